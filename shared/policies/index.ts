@@ -1,0 +1,4 @@
+export { CHANNELS, POLICIES, PRIORITIES } from './definitions.ts';
+export type { Field } from './field.ts';
+export * from './resolve.ts';
+export * from './schemas.ts';
