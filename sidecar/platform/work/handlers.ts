@@ -1,0 +1,39 @@
+import type { Change, Context, DomainEvent } from '../context.ts';
+
+/** Applies an inbox item or a job in the transaction that marks it done. A Refusal parks it without retries. */
+export type WorkHandler = (change: Change, payload: unknown) => Promise<void>;
+
+/** Carries events out of the outbox. Delivery is at least once, so the receiver must drop repeats by event id. */
+export interface Subscriber {
+  events: readonly string[] | 'all';
+  deliver(event: DomainEvent, context: Context): Promise<void>;
+  /** For one that passes events on from a queue of its own. */
+  lane?: {
+    isDue(): Promise<boolean>;
+    /** False when there was nothing to take, and nothing is in hand. */
+    runNext(): Promise<boolean>;
+    /** Waits for what is in hand. */
+    finish(): Promise<unknown>;
+  };
+}
+
+/** Finds work that falls due in a module's own table. It must hand anything that can fail to a job. */
+export interface Sweep {
+  isDue(context: Context): Promise<boolean>;
+  /** Takes one batch, with SKIP LOCKED, and leaves it no longer due. False when others held all of it. */
+  run(change: Change): Promise<boolean>;
+}
+
+/** Handlers by kind. Kinds are stored with queued work, so a released one keeps its name. */
+export interface Handlers {
+  inbox: Record<string, WorkHandler>;
+  jobs: Record<string, WorkHandler>;
+  outbox: Record<string, Subscriber>;
+  sweeps: Record<string, Sweep>;
+}
+
+export function subscribersOf(handlers: Handlers, eventType: string): string[] {
+  return Object.entries(handlers.outbox)
+    .filter(([, { events }]) => events === 'all' || events.includes(eventType))
+    .map(([name]) => name);
+}

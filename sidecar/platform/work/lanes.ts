@@ -1,0 +1,46 @@
+import type { Sweep } from './handlers.ts';
+import { processItem, type WorkDependencies } from './process-item.ts';
+import { claim, hasDueItems, QUEUE_NAMES, type QueueName } from './queue.ts';
+
+export type Source = QueueName | 'sweeps';
+
+/** Work that is done one piece at a time. */
+export interface Lane {
+  source: Source;
+  isDue(): Promise<boolean>;
+  /** False when there was nothing to take. */
+  runNext(): Promise<boolean>;
+  finish?(): Promise<unknown>;
+}
+
+export async function runItem(dependencies: WorkDependencies, queue: QueueName, kinds: string[], id?: number) {
+  const item = await claim(dependencies.data.read(), queue, kinds, id);
+  if (item) await processItem(dependencies, item);
+  return item !== undefined;
+}
+
+function queueLane(dependencies: WorkDependencies, queue: QueueName, kinds: string[]): Lane {
+  const isDue = () => hasDueItems(dependencies.data.read(), queue, kinds);
+  // A claim that finds nothing still locks the next subscriber's first event, which would then be overtaken.
+  const mayClaim = async () => queue !== 'outbox' || (await isDue());
+  return { source: queue, isDue, runNext: async () => (await mayClaim()) && runItem(dependencies, queue, kinds) };
+}
+
+function sweepLane({ data }: WorkDependencies, sweep: Sweep): Lane {
+  const isDue = () => sweep.isDue(data.read());
+  return { source: 'sweeps', isDue, runNext: async () => (await isDue()) && data.change('system', sweep.run) };
+}
+
+/** Each subscriber has its own lane, so that a slow WordPress action does not hold up a buyer's mail. */
+export function lanesOf(dependencies: WorkDependencies): Lane[] {
+  const { handlers } = dependencies;
+  const queued = QUEUE_NAMES.flatMap((queue) => {
+    const kinds = Object.keys(handlers[queue]);
+    const groups = queue === 'outbox' ? kinds.map((kind) => [kind]) : [kinds];
+    return groups.filter((group) => group.length > 0).map((group) => queueLane(dependencies, queue, group));
+  });
+  const own = Object.values(handlers.outbox).flatMap(({ lane }): Lane[] =>
+    lane ? [{ ...lane, source: 'outbox' }] : [],
+  );
+  return [...queued, ...own, ...Object.values(handlers.sweeps).map((sweep) => sweepLane(dependencies, sweep))];
+}
