@@ -1,0 +1,54 @@
+import type { z } from 'zod';
+import type { MemberScope } from '../../../shared/members.ts';
+import type { Change, Context } from '../../platform/context.ts';
+import type { Entitlement } from './tables.ts';
+
+export type Provisioning =
+  | { outcome: 'provisioned'; expiresAt: Date | null }
+  | { outcome: 'not_applicable' }
+  /** `reason` is mailed to the admin, and says what to do. */
+  | { outcome: 'waiting'; reason: string };
+
+/** What an entitlement shows of the resources that it holds. */
+export type HeldTerms = Pick<Entitlement, 'variation_id' | 'expires_at'>;
+
+/** Delivers one kind of resource for entitlements, such as licences. */
+export interface Provisioner {
+  /** The field under which an entitlement lists these resources, and the shape of one. */
+  field: string;
+  view: z.ZodType;
+  /** What a member of an organization needs in order to see them in the portal. */
+  memberScope: MemberScope;
+  /** May be called again for the same entitlement, and must then create nothing twice. */
+  provision(change: Change, entitlement: Entitlement): Promise<Provisioning>;
+  /** Brings the resources in line with the entitlement's status, suspension, holder, quantity and expiry. */
+  follow(change: Change, entitlement: Entitlement, before: Entitlement): Promise<void>;
+  /** Applies what became of its payments and subscription, each once. Gives the resources' terms if they changed. */
+  followPayments?(
+    change: Change,
+    entitlement: Entitlement,
+    provisioners: Provisioner[],
+  ): Promise<HeldTerms | undefined>;
+  /** Applies what was waiting for an order. Called before its lines are fulfilled and after, so it must be safe to repeat. */
+  followOrder?(change: Change, orderRef: string, provisioners: Provisioner[]): Promise<void>;
+  /** Finds a use for the other payments of an entitlement that a refund or a lost dispute took back. Safe to repeat. */
+  passOnPayments?(change: Change, entitlement: Entitlement, provisioners: Provisioner[]): Promise<void>;
+  list(context: Context, entitlementIds: number[]): Promise<Array<{ entitlementId: number; resource: unknown }>>;
+  /** Takes away what cancelling only switched off. `provision` must be able to give it back. */
+  remove?(change: Change, entitlement: Entitlement): Promise<void>;
+  /** Erases operational data for good, and spares fiscal records. */
+  purge?(change: Change, entitlement: Entitlement): Promise<void>;
+  /** What the customer's export holds, where that is more than `list` gives. */
+  exportData?(context: Context, entitlement: Entitlement): Promise<unknown[]>;
+  /** For the timeline: the audit subjects of the resources, and a sentence on each that is off for its own reasons. */
+  explain?(context: Context, entitlement: Entitlement): Promise<{ subjects: string[]; faults: string[] }>;
+}
+
+export async function letResourcesFollow(
+  change: Change,
+  provisioners: Provisioner[],
+  entitlement: Entitlement,
+  before: Entitlement,
+): Promise<void> {
+  for (const provisioner of provisioners) await provisioner.follow(change, entitlement, before);
+}
