@@ -1,0 +1,2 @@
+export { type Caller, LicenseDesk, offeringOf } from './desk.ts';
+export type { CalledLicense } from './look-up.ts';
