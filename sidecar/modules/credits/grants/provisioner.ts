@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import type { Context } from '../../../platform/context.ts';
+import type { Provisioner } from '../../entitlements/index.ts';
+import { lotOf, lotView, presentLot, readAssets } from '../../ledger/index.ts';
+import { CREDIT_KINDS, selectGrants } from '../tables.ts';
+import { followGrants } from './follow-grants.ts';
+
+export const balanceView = z.object({
+  asset: z.string(),
+  wallet_id: z.string().nullable().describe('Null until the entitlement has a holder'),
+  lots: z.array(lotView.extend({ kind: z.enum(CREDIT_KINDS) })).describe('What this entitlement has put into it'),
+});
+
+export async function listBalances({ db, now }: Context, entitlementIds: number[]) {
+  const grants = await selectGrants(db).where('entitlement_id', 'in', entitlementIds).execute();
+  if (grants.length === 0) return [];
+  const lotIds = grants.map(({ lot_id }) => lot_id ?? '');
+  const rows = await db.selectFrom('gh_lots').selectAll().where('id', 'in', lotIds).execute();
+  const assets = await readAssets(db);
+  const lots = new Map(rows.map((row) => [row.id, presentLot(lotOf(row), assets, now)]));
+
+  const balances = new Map<string, { entitlementId: number; resource: z.infer<typeof balanceView> }>();
+  for (const { entitlement_id, asset, wallet_id, lot_id, kind } of grants) {
+    const key = `${entitlement_id} ${wallet_id} ${asset}`;
+    const balance = balances.get(key) ?? { entitlementId: entitlement_id, resource: { asset, wallet_id, lots: [] } };
+    const lot = lots.get(lot_id ?? '');
+    if (lot) balance.resource.lots.push({ ...lot, kind });
+    balances.set(key, balance);
+  }
+  return [...balances.values()];
+}
+
+/** The ledger is a fiscal record, so nothing of it is removed or purged. */
+export const creditProvisioner: Provisioner = {
+  field: 'credits',
+  view: balanceView,
+  memberScope: 'finances',
+  async provision(change, entitlement) {
+    await followGrants(change, entitlement, true);
+    return { outcome: 'not_applicable' };
+  },
+  follow: (change, entitlement) => followGrants(change, entitlement),
+  async followPayments(change, entitlement) {
+    await followGrants(change, entitlement);
+    return undefined;
+  },
+  list: listBalances,
+};

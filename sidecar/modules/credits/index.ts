@@ -1,0 +1,18 @@
+import type { DataAccess } from '../../platform/context.ts';
+import type { Feature } from '../../platform/feature.ts';
+import { checkoutRoutes } from './charges/checkout-routes.ts';
+import { returnOnRefund } from './charges/return-on-refund.ts';
+import { grantRoute } from './grants/grant-by-hand.ts';
+import { creditMessages } from './messages.ts';
+import { offerRoutes } from './offers.ts';
+
+export { type CreditReport, followCheckoutCredit } from './charges/checkout.ts';
+export * from './charges/service-work.ts';
+export { creditProvisioner } from './grants/provisioner.ts';
+export { creditMigrations } from './tables.ts';
+
+export const creditsFeature = (data: DataAccess): Feature => ({
+  routes: [...offerRoutes, grantRoute, ...checkoutRoutes],
+  outbox: { credits: returnOnRefund(data) },
+  messages: creditMessages,
+});
