@@ -1,0 +1,65 @@
+import { sql } from 'kysely';
+import { z } from 'zod';
+import { type CouponTerms, pricedFee, pricedLine, pricedShipping, pricedView } from '../../../shared/pricing/index.ts';
+import { insertedId } from '../../platform/database/insert.ts';
+import type { Db } from '../../platform/database/tables.ts';
+import type { Calculation } from './pricer.ts';
+
+// A sheet is never changed. A quote, its order and the order's invoice each have their own, with their own item ids.
+
+const identity = { id: z.number(), cloned_from: z.number().nullable().describe("The item's id on the quote or order") };
+
+export const sheetView = pricedView.extend({
+  lines: z.array(pricedLine.extend(identity)),
+  fees: z.array(pricedFee.extend(identity)),
+  shipping: pricedShipping.extend(identity).nullable(),
+});
+export type Sheet = z.infer<typeof sheetView>;
+
+/** Everything that is charged for, in one order. */
+export const itemsOf = ({ lines, fees, shipping }: Sheet) => [...lines, ...fees, ...(shipping ? [shipping] : [])];
+
+export async function saveSheet(db: Db, { terms, priced }: Calculation): Promise<number> {
+  const { lines, fees, shipping, ...totals } = priced;
+  const sheet_id = await insertedId(
+    db.insertInto('gh_price_sheets').values({ totals: JSON.stringify(totals), coupons: JSON.stringify(terms.coupons) }),
+  );
+  const rowsOf = (kind: 'line' | 'fee' | 'shipping', items: object[]) =>
+    items.map((item) => ({ sheet_id, kind, item: JSON.stringify(item) }));
+  const rows = [...rowsOf('line', lines), ...rowsOf('fee', fees), ...rowsOf('shipping', shipping ? [shipping] : [])];
+  if (rows.length > 0) await db.insertInto('gh_line_items').values(rows).execute();
+  return sheet_id;
+}
+
+const storedSheet = (db: Db, id: number) =>
+  db.selectFrom('gh_price_sheets').select(['totals', 'coupons']).where('id', '=', id).executeTakeFirstOrThrow();
+
+const storedItems = (db: Db, id: number) => db.selectFrom('gh_line_items').where('sheet_id', '=', id).orderBy('id');
+
+export async function cloneSheet(db: Db, id: number): Promise<number> {
+  const cloneId = await insertedId(db.insertInto('gh_price_sheets').values(await storedSheet(db, id)));
+  await db
+    .insertInto('gh_line_items')
+    .columns(['sheet_id', 'kind', 'cloned_from', 'item'])
+    .expression(storedItems(db, id).select([sql.lit(cloneId).as('sheet_id'), 'kind', 'id', 'item']))
+    .execute();
+  return cloneId;
+}
+
+export async function readSheet(db: Db, id: number): Promise<Sheet> {
+  const rows = await storedItems(db, id).selectAll().execute();
+  const items = (kind: string) =>
+    rows
+      .filter((row) => row.kind === kind)
+      .map((row) => ({ id: row.id, cloned_from: row.cloned_from, ...JSON.parse(row.item) }));
+  const totals = JSON.parse((await storedSheet(db, id)).totals);
+  return { ...totals, lines: items('line'), fees: items('fee'), shipping: items('shipping')[0] ?? null };
+}
+
+export const couponsOfSheet = async (db: Db, id: number): Promise<CouponTerms[]> =>
+  JSON.parse((await storedSheet(db, id)).coupons);
+
+export async function deleteSheet(db: Db, id: number): Promise<void> {
+  await db.deleteFrom('gh_line_items').where('sheet_id', '=', id).execute();
+  await db.deleteFrom('gh_price_sheets').where('id', '=', id).execute();
+}
