@@ -1,0 +1,20 @@
+import type { Feature } from '../../platform/feature.ts';
+import { paymentMessages } from './messages.ts';
+import { portalRoutes } from './portal-routes.ts';
+import { disputeProvisioner } from './provisioner.ts';
+import { paymentRoutes } from './routes.ts';
+
+export { followOrder } from './follow-order.ts';
+export { lockNames } from './locks.ts';
+export { chargesKnownAs } from './match.ts';
+export { hasLostDispute, hasOpenOrLostDispute, invoicesOfUser } from './queries.ts';
+export { type ChargeReport, recordCharge } from './record-charge.ts';
+export { type DisputeReport, recordDispute } from './record-dispute.ts';
+export { linkInvoice, recordInvoice } from './record-invoice.ts';
+export { paymentMigrations } from './tables.ts';
+
+export const paymentProvisioners = [disputeProvisioner];
+export const paymentsFeature = (): Feature => ({
+  routes: [...paymentRoutes, ...portalRoutes],
+  messages: paymentMessages,
+});

@@ -1,0 +1,11 @@
+export const RENEWED = 'entitlement.renewed';
+export const RENEWAL_REVERTED = 'entitlement.renewal_reverted';
+export const PAYMENT_FAILED = 'entitlement.payment_failed';
+export const AWAITS_REACTIVATION = 'entitlement.awaits_reactivation';
+export const CANCELLATION_SCHEDULED = 'entitlement.cancellation_scheduled';
+export const CANCELLATION_WITHDRAWN = 'entitlement.cancellation_withdrawn';
+export const TIER_CHANGED = 'entitlement.tier_changed';
+export const PLAN_NOT_FOLLOWED = 'subscription.plan_not_followed';
+export const END_REFUSED = 'subscription.end_refused';
+export const PAYMENT_PASSED_ON = 'entitlement.payment_passed_on';
+export const UPGRADE_STRANDED = 'order.upgrade_stranded';
