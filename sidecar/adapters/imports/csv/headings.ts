@@ -1,0 +1,61 @@
+import { SetupError } from '../../../platform/errors.ts';
+import { quoted } from '../row-errors.ts';
+
+/** One kind of file. */
+export interface Layout<Field extends string> {
+  otherNames: Record<Field, string[]>;
+  /** Whether a row that names these fields can be the headings. */
+  suffices(columns: Map<Field, number>): boolean;
+  /** What to say when no row does. */
+  lacking: string;
+}
+
+/** The seller's own choice of heading for a field. An empty one means that no column has it. */
+export type ChosenColumns<Field extends string> = Partial<Record<Field, string>>;
+
+/** Case, spacing, punctuation and the spelling of "licence" make no difference. */
+export const plainName = (heading: string) =>
+  heading
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '')
+    .replace('licence', 'license')
+    .replace(/^attributes/, '');
+
+export function findColumns<Field extends string>(
+  { otherNames }: Layout<Field>,
+  headings: string[],
+  chosen: ChosenColumns<Field>,
+): Map<Field, number> {
+  const names = headings.map(plainName);
+  const taken = (Object.values(chosen) as string[]).map(plainName);
+  const columns = new Map<Field, number>();
+  for (const field of Object.keys(otherNames) as Field[]) {
+    const choice = chosen[field];
+    const usual = [field, ...otherNames[field]].map(plainName).filter((name) => !taken.includes(name));
+    const name = (choice === undefined ? usual : [plainName(choice)]).find(
+      (name) => name !== '' && names.includes(name),
+    );
+    if (name) columns.set(field, names.indexOf(name));
+  }
+  return columns;
+}
+
+export function checkColumns<Field extends string>(
+  headings: string[],
+  columns: Map<Field, number>,
+  chosen: ChosenColumns<Field>,
+): void {
+  const names = headings.map(plainName);
+  for (const field of new Set([...columns.keys(), ...(Object.keys(chosen) as Field[])])) {
+    const index = columns.get(field);
+    if (index === undefined && chosen[field]) {
+      throw new SetupError(
+        `The file has no column ${quoted(chosen[field])}. It has ${headings.map(quoted).join(', ')}.`,
+      );
+    }
+    if (index !== undefined && names.lastIndexOf(names[index] as string) !== index) {
+      throw new SetupError(`Two columns are called ${quoted(headings[index])}. Rename or remove one.`);
+    }
+  }
+}
