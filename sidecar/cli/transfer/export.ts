@@ -1,0 +1,49 @@
+import { createWriteStream } from 'node:fs';
+import { rename, rm } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { Command } from 'commander';
+import { recordId } from '../../../shared/schemas.ts';
+import { licensesAsCsv } from '../../adapters/imports/index.ts';
+import { randomHex } from '../../platform/crypto.ts';
+import { errorCode } from '../../platform/errors.ts';
+import { validate } from '../../platform/validate.ts';
+import { loadConfig, withDatabase, wordpressOption } from '../load-config.ts';
+
+/** It holds keys, so only its owner can read it. An export that fails leaves an older file as it was. */
+async function saveFile(path: string, content: AsyncIterable<string>): Promise<void> {
+  const partial = `${path}.${randomHex(4)}.partial`;
+  try {
+    await pipeline(content, createWriteStream(partial, { mode: 0o600, flags: 'wx' }));
+    await rename(partial, path);
+  } finally {
+    await rm(partial, { force: true });
+  }
+}
+
+async function print(content: AsyncIterable<string>): Promise<void> {
+  try {
+    await pipeline(content, process.stdout, { end: false });
+  } catch (error) {
+    // The reader, such as `head`, has had enough.
+    if (errorCode(error) !== 'EPIPE') throw error;
+  }
+}
+
+async function exportLicenses(file: string | undefined, options: { product?: string; wordpress?: string }) {
+  const productId = validate(recordId.optional(), options.product, '--product');
+  await withDatabase(loadConfig(options.wordpress), (db) => {
+    const content = licensesAsCsv(db, { productId });
+    return file === undefined || file === '-' ? print(content) : saveFile(file, content);
+  });
+}
+
+export function exportCommand(): Command {
+  const command = new Command('export').description('write records to a file');
+  command
+    .command('licenses [file]')
+    .description('write licences and their sites as CSV, to the file or else to standard output')
+    .option('--product <id>', "only this product's")
+    .addOption(wordpressOption())
+    .action(exportLicenses);
+  return command;
+}
