@@ -1,0 +1,41 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse;
+
+use Gatehouse\Deliveries\Endpoint;
+use Gatehouse\Filters\SiteCode;
+use Gatehouse\Invitations\InvitationLink;
+use Gatehouse\Licensing\CallForwarder;
+use Gatehouse\Licensing\DropIn;
+use Gatehouse\MailLinks\DownloadLinks;
+use Gatehouse\MailLinks\OptOutPage;
+use Gatehouse\Rest\EmailProof;
+use Gatehouse\Rest\Proxy;
+use Gatehouse\Sidecar\Client;
+use Gatehouse\Sidecar\Pairing;
+
+/** Wires the plugin. Nothing here touches the database or the network, so page views cost nothing. */
+final class Plugin
+{
+    public static function boot(string $mainFile): void
+    {
+        $pairing = new Pairing();
+        $client = new Client($pairing);
+        $dropIn = new DropIn(dirname($mainFile));
+
+        register_activation_hook($mainFile, [$dropIn, 'install']);
+
+        (new CallForwarder($client, $pairing, $dropIn))->register();
+        SiteCode::register($mainFile);
+        EmailProof::register();
+        (new Proxy($client, $pairing))->register();
+        (new InvitationLink($client))->register();
+        (new Endpoint($pairing))->register();
+        Stores::register($mainFile, $client, $pairing);
+        (new OptOutPage($client))->register();
+        DownloadLinks::register();
+        (new Notices($pairing, $dropIn))->register();
+    }
+}
