@@ -8,6 +8,7 @@ import { creditMigrations } from './modules/credits/index.ts';
 import { customerMigrations, organizationMigrations } from './modules/customers/index.ts';
 import { entitlementMigrations, provisioningMigrations } from './modules/entitlements/index.ts';
 import { feeMigrations } from './modules/fees/index.ts';
+import { gatewayMigrations } from './modules/gateways/index.ts';
 import { ledgerMigrations } from './modules/ledger/index.ts';
 import {
   licenseSalesMigrations,
@@ -59,4 +60,5 @@ export const migrations: Migrations = {
   ...billingMigrations,
   ...cartMigrations,
   ...quoteMigrations,
+  ...gatewayMigrations,
 };

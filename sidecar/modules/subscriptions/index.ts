@@ -1,0 +1,1 @@
+export type { BilledChange, BilledPlan, BillersQuote, PlanChanger } from './changes/plan-changer.ts';
