@@ -20,6 +20,7 @@ describe('settings', () => {
       },
       host: '127.0.0.1',
       port: 8787,
+      gatewayConcurrency: 20,
     });
   });
 
@@ -30,6 +31,7 @@ describe('settings', () => {
     ['GATEHOUSE_SECRET', 'hunter2'],
     ['GATEHOUSE_WORDPRESS_URL', 'shop.example'],
     ['GATEHOUSE_LOG_LEVEL', 'loud'],
+    ['GATEHOUSE_GATEWAY_CONCURRENCY', '501'],
     ['STRIPE_EU_SECRET_KEY', 'pk_live_hunter2'],
     ['STRIPE_EU_WEBHOOK_SECRET', 'sk_live_hunter2'],
   ])('a bad %s is named, and its value is not repeated', (name, value) => {

@@ -46,6 +46,7 @@ const environment = z.object({
   ...s3Settings.shape,
   GATEHOUSE_WOOCOMMERCE_WEBHOOK_SECRET: z.string().optional(),
   GATEHOUSE_STRIPE_API_URL: baseUrl.optional(),
+  GATEHOUSE_GATEWAY_CONCURRENCY: wholeNumber(1, 500).default(20),
   GATEHOUSE_TRUSTED_PROXIES: addressRanges,
   GATEHOUSE_WEBHOOK_PRIVATE_RANGES: addressRanges,
   GATEHOUSE_UPSTREAM_URL: baseUrl.optional(),
@@ -76,6 +77,8 @@ export interface Config {
   stripeAccounts: StripeAccount[];
   /** Where Stripe's API is reached, when that is a stand-in. */
   stripeApiUrl?: string;
+  /** How many calls this sidecar has open at payment gateways at once. */
+  gatewayConcurrency: number;
   trustedProxies: string[];
   /** The private addresses to which webhooks may be sent after all. */
   webhookPrivateRanges: string[];
@@ -123,6 +126,7 @@ export function parseConfig(settings: Settings, wordpressDir?: string): Config {
     woocommerceWebhookSecret: values.GATEHOUSE_WOOCOMMERCE_WEBHOOK_SECRET,
     stripeAccounts: stripeAccountsOf(values),
     stripeApiUrl: values.GATEHOUSE_STRIPE_API_URL,
+    gatewayConcurrency: values.GATEHOUSE_GATEWAY_CONCURRENCY,
     trustedProxies: values.GATEHOUSE_TRUSTED_PROXIES,
     webhookPrivateRanges: values.GATEHOUSE_WEBHOOK_PRIVATE_RANGES,
     upstreamUrl: values.GATEHOUSE_UPSTREAM_URL,
