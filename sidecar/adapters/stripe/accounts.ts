@@ -1,7 +1,10 @@
 import type Stripe from 'stripe';
+import type { BillerAnswer } from '../../modules/orders/index.ts';
 import type { Config } from '../../platform/config/config.ts';
 import type { StripeAccount } from '../../platform/config/stripe-settings.ts';
+import type { Db } from '../../platform/database/tables.ts';
 import { Refusal } from '../../platform/errors.ts';
+import { idIn } from './wire/fields.ts';
 
 // With its retries, a call must end within an outbox lease.
 const TIMEOUT_MS = 8000;
@@ -10,6 +13,8 @@ const TIMEOUT_MS = 8000;
 export const loadSdk = async () => (await import('stripe')).default;
 
 export const settingOf = ({ name }: StripeAccount, field: string) => `STRIPE_${name.toUpperCase()}_${field}`;
+
+export const refusal = (reason: string) => new Refusal(409, 'stripe_refused', reason);
 
 function addressOf(apiUrl: string) {
   const { protocol, hostname, port } = new URL(apiUrl);
@@ -42,6 +47,29 @@ export class Accounts {
       ...(this.#apiUrl && addressOf(this.#apiUrl)),
     });
   }
+
+  /** The client of the account that reported a sale, a subscription or an invoice. */
+  async clientFor(db: Db, ref: string): Promise<Stripe> {
+    for (const table of ['gh_stripe_sales', 'gh_stripe_invoices'] as const) {
+      const row = await db.selectFrom(table).select('account').where('id', '=', idIn(ref)).executeTakeFirst();
+      if (row) return this.clientOf(this.require(row.account));
+    }
+    throw refusal(`No Stripe account has reported ${ref}.`);
+  }
+}
+
+const statusOf = (error: unknown) => (error as Stripe.errors.StripeError).statusCode ?? 0;
+
+/** Stripe has understood the call, and will not do it to that object as it stands. */
+export const isTurnedDown = (error: unknown) => [400, 402, 404].includes(statusOf(error));
+
+export async function unlessMissing<Found>(call: Promise<Found>): Promise<Found | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (statusOf(error) === 404) return undefined;
+    throw error;
+  }
 }
 
 /** Why a call will never succeed as it is. Undefined for a failure that may pass. */
@@ -51,7 +79,7 @@ export function lastWord(error: unknown): string | undefined {
   // Stripe's own sentences on these quote a part of the key.
   if (statusCode === 401) return "Stripe does not accept the account's secret key.";
   if (statusCode === 403) return "The account's key lacks the permission for this.";
-  return [400, 402, 404].includes(statusCode) ? `Stripe refused: ${message}` : undefined;
+  return isTurnedDown(error) ? `Stripe refused: ${message}` : undefined;
 }
 
 /** Puts a failed call into words for whoever is waiting on it. */
@@ -64,5 +92,25 @@ export async function askingStripe<Result>(stripe: Stripe, call: () => Promise<R
     throw error instanceof stripe.errors.StripeError
       ? new Refusal(503, 'stripe_unavailable', 'Stripe is not answering. Try again shortly.')
       : error;
+  }
+}
+
+/** For work that is tried again later. What it throws is logged, so it quotes no part of the key. */
+export async function withoutKey<Result>(call: () => Promise<Result>): Promise<Result> {
+  try {
+    return await call();
+  } catch (error) {
+    const reason = lastWord(error);
+    throw reason ? new Error(reason) : error;
+  }
+}
+
+export async function doneOrRefused<Done>(call: () => Promise<Done>): Promise<BillerAnswer<Done>> {
+  try {
+    return { outcome: 'done', ...(await call()) };
+  } catch (error) {
+    const reason = lastWord(error);
+    if (!reason) throw error;
+    return { outcome: 'refused', reason };
   }
 }

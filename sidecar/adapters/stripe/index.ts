@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import type { Provisioner } from '../../modules/entitlements/index.ts';
+import type { Gateway } from '../../modules/gateways/index.ts';
 import type { Billers } from '../../modules/orders/index.ts';
+import type { PlanChanger } from '../../modules/subscriptions/index.ts';
 import type { Config } from '../../platform/config/config.ts';
 import type { DataAccess } from '../../platform/context.ts';
 import type { Feature } from '../../platform/feature.ts';
@@ -12,10 +14,12 @@ import { stripeBiller } from './biller.ts';
 import { orderCheckoutRoutes, pageCloser } from './checkout/order-checkout.ts';
 import { GIVE_UP, giveUpUnlessRetried } from './events/bills.ts';
 import type { Turn } from './events/event.ts';
+import { stripeGateway } from './gateway/index.ts';
 import { applyEvent, applyLookup, takeTurn } from './inbox.ts';
 import { invoiceLinksRoute } from './invoice-links.ts';
 import { LOOKUP_KIND, lookupSubscriber } from './lookups.ts';
 import { stripeMessages } from './messages.ts';
+import { stripePlanChanger } from './plans/index.ts';
 import { stripeRoutes } from './routes.ts';
 import { SETTLE_SALE, settleQueued, waitingSales } from './sales/waiting.ts';
 import { EVENT_KIND, webhookRoute } from './webhook.ts';
@@ -35,6 +39,8 @@ const ofAccount = z.object({ account: z.string() });
 export function connectStripe({ provisioners, config, data, inbox, log }: Dependencies): {
   feature: Feature;
   billers: Billers;
+  gateways: Gateway[];
+  planChangers: { stripe: PlanChanger };
 } {
   const accounts = new Accounts(config);
   const inTurn =
@@ -62,5 +68,7 @@ export function connectStripe({ provisioners, config, data, inbox, log }: Depend
       messages: stripeMessages,
     },
     billers: { stripe: stripeBiller(accounts) },
+    gateways: accounts.all.filter(({ secretKey }) => secretKey).map((account) => stripeGateway(accounts, account)),
+    planChangers: { stripe: stripePlanChanger(accounts) },
   };
 }

@@ -18,7 +18,8 @@ import { jsonBody } from '../../../platform/http/body.ts';
 import { plainRoute, type Route } from '../../../platform/http/route.ts';
 import type { Subscriber } from '../../../platform/work/handlers.ts';
 import { type Accounts, askingStripe, lastWord } from '../accounts.ts';
-import { chargeable } from '../wire/fields.ts';
+import { isOfSubscription } from '../sales/own-orders.ts';
+import { oneLine } from './one-line.ts';
 import { resolveAccount } from './resolve-account.ts';
 
 // An order has one page at Stripe at a time, and only a stored page is handed out. So it cannot be paid twice there.
@@ -48,18 +49,13 @@ function accountFor({ all }: Accounts, { order, buyer }: OwnOrder) {
   return resolveAccount(own, clues).account;
 }
 
-/** One line, so that Stripe charges our total and rounds nothing. */
 function sessionFor({ ref, token, buyer, sheet }: OwnOrder, urls: Input): Stripe.Checkout.SessionCreateParams {
   const { currency, total_amount, lines } = sheet;
-  const name = [...lines.map(({ title }) => title).join(', ')].slice(0, 240).join('');
-  const unit_amount = chargeable(BigInt(total_amount), currency);
   return {
     ...urls,
     mode: 'payment',
     customer_email: buyer.email,
-    line_items: [
-      { quantity: 1, price_data: { currency: currency.toLowerCase(), unit_amount, product_data: { name } } },
-    ],
+    line_items: oneLine(lines.map(({ title }) => title).join(', '), BigInt(total_amount), currency),
     metadata: { gatehouse_order: ref, gatehouse_order_token: token },
   };
 }
@@ -67,6 +63,8 @@ function sessionFor({ ref, token, buyer, sheet }: OwnOrder, urls: Input): Stripe
 async function openPage({ db, site }: Context, accounts: Accounts, ref: string, urls: Input): Promise<{ url: string }> {
   const own = await requireOwnOrder(db, ref);
   requireUnpaid(own);
+  if (isOfSubscription(own))
+    throw new Refusal(409, 'billed_by_subscription', `${ref} is paid through its subscription.`);
   const known = await storedPage(db, ref);
   const account = known ? accounts.require(known.account) : accountFor(accounts, own);
   const stripe = await accounts.clientOf(account);

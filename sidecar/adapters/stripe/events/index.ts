@@ -1,3 +1,4 @@
+import { onLapse } from './attempts.ts';
 import { onInvoiceUpdated } from './bills.ts';
 import type { EventHandler } from './event.ts';
 import { onInvoice, onInvoicePayment } from './invoices.ts';
@@ -11,6 +12,8 @@ export const EVENT_HANDLERS = new Map<string, EventHandler>(
     'checkout.session.completed': onSession,
     'checkout.session.async_payment_succeeded': onSession,
     'checkout.session.async_payment_failed': onSession,
+    'checkout.session.expired': onLapse,
+    'payment_intent.canceled': onLapse,
     'payment_intent.succeeded': onIntent,
     'payment_intent.payment_failed': onIntent,
     'charge.refunded': onChargeRefunded,

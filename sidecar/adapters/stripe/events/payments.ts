@@ -7,6 +7,7 @@ import { REFUND_FAILED } from '../messages.ts';
 import { settleSale } from '../sales/settle-sale.ts';
 import { dateOf, fromStripeAmount, readMetadata } from '../wire/fields.ts';
 import { stripeCharge, stripeDispute, stripeIntent, stripeRefund } from '../wire/payment.ts';
+import { noteOwnPayment } from './attempts.ts';
 import { type EventHandler, objectOf, type Turn } from './event.ts';
 
 const bare = (url: string) => url.replace(/^https?:\/\/(www\.)?|\/+$/gi, '').toLowerCase();
@@ -25,6 +26,7 @@ async function namedOrder({ change }: Turn, raw: Record<string, unknown>): Promi
 export const onIntent: EventHandler = async (turn, event) => {
   const { change, provisioners, account } = turn;
   const { id, currency, last_payment_error: error, ...intent } = objectOf(stripeIntent, event);
+  await noteOwnPayment(turn, event);
   const isPaid = event.type === 'payment_intent.succeeded';
   await recordCharge(change, provisioners, {
     ref: intent.latest_charge ?? intent.charges?.data[0]?.id ?? id,

@@ -7,10 +7,12 @@ import { openSale, updateSale } from '../sales/sale.ts';
 import { settleSale } from '../sales/settle-sale.ts';
 import { fromStripeAmount, type Item, refOf } from '../wire/fields.ts';
 import { type Session, stripeSession } from '../wire/session.ts';
+import { noteOwnPayment } from './attempts.ts';
 import { type EventHandler, objectOf, type Turn } from './event.ts';
 import { claimInvoice } from './invoices.ts';
 
 export const onSession: EventHandler = async (turn, event) => {
+  if (await noteOwnPayment(turn, event)) return;
   const { currency, ...session } = objectOf(stripeSession, event);
   const { intent, metadata } = session;
   if (!session.isSale || !currency || metadata.isStores) return;

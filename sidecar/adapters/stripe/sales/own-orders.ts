@@ -7,7 +7,12 @@ import { PAYMENT_UNCLAIMED } from '../messages.ts';
 import { chargeable, dateOf, fromStripeAmount, refOf } from '../wire/fields.ts';
 import type { Purchase } from './purchase.ts';
 
-function whyNotTaken({ order }: OwnOrder, { total, currency }: Purchase): string | undefined {
+/** Its subscription charges for it, and would do so whatever was paid beside that. */
+export const isOfSubscription = ({ origin }: OwnOrder) => origin.startsWith('subscription:');
+
+function whyNotTaken(own: OwnOrder, { total, currency }: Purchase): string | undefined {
+  const { order } = own;
+  if (isOfSubscription(own)) return 'That order is paid through its subscription.';
   if (order.paid_at) return 'That order was paid already.';
   const isEnough = currency === order.currency && total >= chargeable(BigInt(order.total), currency);
   return isEnough ? undefined : `That order is for ${inWords(order.total, order.currency)}.`;

@@ -54,6 +54,11 @@ export function chargeable(value: bigint, code: string): number {
   return stripeDecimals(code) === 3 ? units - (units % 10) : units;
 }
 
+/** The least that `chargeable` does not round down to nothing. */
+export function smallestStep(code: string): bigint {
+  return stripeDecimals(code) === 3 ? 10n : fromStripeAmount(1, code) || 1n;
+}
+
 export const rawMetadata = z.record(z.string(), z.unknown()).catch({});
 
 export interface ProductKey {
@@ -77,6 +82,8 @@ export function readMetadata(raw: Record<string, unknown>) {
       ? `woocommerce:${wooId}`
       : read('order', z.string().regex(/^(woocommerce|fluentcart|gatehouse):\d{1,15}$/)),
     orderToken: read('order_token', z.string().max(64)),
+    /** The token of a payment that Gatehouse asked for through its gateway. */
+    payment: z.string().min(1).max(64).safeParse(raw.gatehouse_payment).data,
     organizationId: read('organization_id', recordId),
     email: buyerEmail.parse(raw.gatehouse_email),
     /** A store's own gateway made the object, and that store reports the sale. A session may not name the order yet. */
@@ -119,3 +126,9 @@ export interface Item {
 }
 
 export const quantity = optional(z.int().min(0)).transform((value) => value ?? 1);
+
+/** Of a field in the SDK's answers, which holds an id or the whole object. */
+export const idFrom = (field: string | { id: string }) => (typeof field === 'string' ? field : field.id);
+
+export const expanded = <Whole extends object>(field: string | Whole | null | undefined) =>
+  typeof field === 'string' ? undefined : (field ?? undefined);
