@@ -8,6 +8,7 @@ import { offerRoutes } from './offers.ts';
 
 export { type CreditReport, followCheckoutCredit } from './charges/checkout.ts';
 export * from './charges/service-work.ts';
+export { followTierChange } from './grants/follow-tier-change.ts';
 export { creditProvisioner } from './grants/provisioner.ts';
 export { creditMigrations } from './tables.ts';
 

@@ -1,7 +1,8 @@
-import type { Generated, Selectable } from 'kysely';
+import { type ColumnType, type Generated, type Selectable, sql } from 'kysely';
 import type { Policies } from '../../../shared/policies/index.ts';
 import { createTable, type Migrations } from '../../platform/database/migrate.ts';
 import type { Db, MoneyColumn } from '../../platform/database/tables.ts';
+import { errorCode } from '../../platform/errors.ts';
 
 /** Credits are `included` in a service, or `purchased` on their own. */
 export const CREDIT_KINDS = ['included', 'purchased'] as const;
@@ -37,6 +38,8 @@ interface GrantTable {
   lot_id: string | null;
   /** What was forfeited in an earlier holder's wallet. */
   forfeited_before: MoneyColumn;
+  /** What plan changes have taken, in all. */
+  lost_to_changes: ColumnType<number | string, undefined, bigint>;
   /** The policy as it stood at the first refund. */
   on_refund: OnRefund | null;
 }
@@ -131,5 +134,13 @@ export const creditMigrations: Migrations = {
       refunded bigint not null,
       seen_at datetime(3) null`,
     );
+  },
+  '0051_credits_on_change': async (db) => {
+    const grants = sql.table('gh_credit_grants');
+    try {
+      await sql`alter table ${grants} add lost_to_changes bigint not null default 0`.execute(db);
+    } catch (error) {
+      if (errorCode(error) !== 'ER_DUP_FIELDNAME') throw error;
+    }
   },
 };

@@ -14,19 +14,23 @@ interface Setting {
   books: ledger.Books;
   entitlement: Entitlement;
   policies: Policies;
-  walletId: string;
+  /** The policy behind what is taken now, when that is not the refund policy. */
+  decidedBy?: Policies['tier_change']['credits_on_change'];
 }
 
 const notesOf = ({ code }: Entitlement, reason?: string) => ({ owner: `entitlement:${code}`, reference: code, reason });
 
-async function lotOfGrant({ books }: Setting, { wallet_id, asset, lot_id }: Grant): Promise<ledger.Lot | undefined> {
+export async function lotOfGrant(
+  { books }: Setting,
+  { wallet_id, asset, lot_id }: Grant,
+): Promise<ledger.Lot | undefined> {
   if (wallet_id === null || lot_id === null) return undefined;
   return (await ledger.requireLots(books, books.purse(wallet_id, asset), [lot_id]))[0];
 }
 
 /** A paid sale is funded even past the wallet's limits or its suspension. */
-async function fundGrant(setting: Setting, grant: Grant): Promise<Grant> {
-  const { books, entitlement, policies, walletId: wallet_id } = setting;
+async function fundGrant(setting: Setting, grant: Grant, wallet_id: string): Promise<Grant> {
+  const { books, entitlement, policies } = setting;
   const { change } = books;
   const purse = books.purse(wallet_id, grant.asset);
   const amount = amountOf(grant);
@@ -43,7 +47,7 @@ async function fundGrant(setting: Setting, grant: Grant): Promise<Grant> {
 }
 
 /** What is available goes to the entitlement's new holder, on the same terms. */
-function moveGrant({ books, entitlement, walletId: wallet_id }: Setting, grant: Grant, old: ledger.Lot): Grant {
+function moveGrant({ books, entitlement }: Setting, grant: Grant, old: ledger.Lot, wallet_id: string): Grant {
   const { available, forfeited, expires_at, ends_at, warn_at } = old;
   if (available === 0n) return grant;
   const notes = notesOf(entitlement, 'The entitlement has a new holder.');
@@ -53,11 +57,11 @@ function moveGrant({ books, entitlement, walletId: wallet_id }: Setting, grant: 
   return { ...grant, wallet_id, lot_id: lot.id, forfeited_before: String(BigInt(grant.forfeited_before) + forfeited) };
 }
 
-async function withholdGrant(setting: Setting, grant: Grant, sale: Sale | undefined): Promise<void> {
+export async function withholdGrant(setting: Setting, grant: Grant, sale: Sale | undefined): Promise<void> {
   const { books, entitlement, policies } = setting;
   const lot = await lotOfGrant(setting, grant);
   if (!lot) return;
-  const due = forfeitOf(grant, entitlement, sale) - BigInt(grant.forfeited_before);
+  const due = forfeitOf(grant, entitlement, sale) + BigInt(grant.lost_to_changes) - BigInt(grant.forfeited_before);
   const state = { forfeit: smaller(larger(due, 0n), lot.amount), isFrozen: isFrozen(grant, entitlement) };
   const before = lot.forfeited;
   ledger.withhold(books, lot, state, notesOf(entitlement));
@@ -67,22 +71,23 @@ async function withholdGrant(setting: Setting, grant: Grant, sale: Sale | undefi
   const isTaken = lot.forfeited > before;
   const amount = isTaken ? lot.forfeited - before : before - lot.forfeited;
   const { credits_on_refund } = policies.refund;
+  const cause = setting.decidedBy ?? (grant.on_refund === credits_on_refund.value ? credits_on_refund : undefined);
   await announce(books.change, entitlement, isTaken ? CREDIT_EVENTS.forfeited : CREDIT_EVENTS.restored, {
     because: `${ledger.spell(amount, asset)} were ${isTaken ? 'taken from' : 'put back into'} wallet ${lot.wallet_id}.`,
-    decidedBy: isTaken && grant.on_refund === credits_on_refund.value ? [credits_on_refund] : [],
+    decidedBy: isTaken && cause ? [cause] : [],
     details: { wallet_id: lot.wallet_id, lot_id: lot.id, asset: asset.code, amount: ledger.show(amount, asset) },
   });
 }
 
-async function followGrant(setting: Setting, stored: Grant, sale: Sale | undefined): Promise<void> {
-  const { books, entitlement, policies, walletId } = setting;
+async function followGrant(setting: Setting, stored: Grant, sale: Sale | undefined, walletId: string): Promise<void> {
+  const { books, entitlement, policies } = setting;
   const on_refund =
     stored.on_refund ?? (meetsRefund(entitlement, sale) ? policies.refund.credits_on_refund.value : null);
   let grant = { ...stored, on_refund };
   if (grant.wallet_id !== walletId) {
     const old = await lotOfGrant(setting, grant);
     await withholdGrant(setting, grant, sale);
-    grant = old ? moveGrant(setting, grant, old) : await fundGrant(setting, grant);
+    grant = old ? moveGrant(setting, grant, old, walletId) : await fundGrant(setting, grant, walletId);
     ledger.watchBalance(books, books.purse(walletId, grant.asset), policies.notification.low_balance_percent.value);
   }
   await withholdGrant(setting, grant, sale);
@@ -114,7 +119,7 @@ export async function followGrants(change: Change, entitlement: Entitlement, isP
   await ledger.withBooks(change, walletIds, async (books) => {
     for (const grant of grants) {
       const sale = purchases.find(({ lineId }) => lineId === grant.order_line_id);
-      await followGrant({ books, entitlement, policies, walletId }, grant, sale);
+      await followGrant({ books, entitlement, policies }, grant, sale, walletId);
     }
   });
 }
