@@ -1,3 +1,4 @@
+import { przelewy24Migrations } from './adapters/przelewy24/index.ts';
 import { stripeMigrations } from './adapters/stripe/index.ts';
 import { woocommerceMigrations } from './adapters/woocommerce/index.ts';
 import { wordpressMigrations } from './adapters/wordpress/index.ts';
@@ -46,6 +47,7 @@ export const migrations: Migrations = {
   ...organizationMigrations,
   ...paymentMigrations,
   ...stripeMigrations,
+  ...przelewy24Migrations,
   ...woocommerceMigrations,
   ...renewalMigrations,
   ...refundMigrations,

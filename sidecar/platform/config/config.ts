@@ -1,12 +1,19 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { httpUrl, wholeNumber } from '../../../shared/schemas.ts';
+import { wholeNumber } from '../../../shared/schemas.ts';
 import type { DatabaseConfig } from '../database/connect.ts';
 import { Refusal, SetupError } from '../errors.ts';
 import { areProxyRanges } from '../http/client-address.ts';
 import type { S3Config } from '../s3-client.ts';
 import { validate } from '../validate.ts';
 import { databaseUrl } from './database-url.ts';
+import { baseUrl } from './fields.ts';
+import {
+  checkPrzelewy24Settings,
+  type Przelewy24Config,
+  przelewy24ConfigOf,
+  przelewy24Settings,
+} from './przelewy24-settings.ts';
 import { checkS3Settings, s3ConfigOf, s3Settings } from './s3-settings.ts';
 import {
   isStripeSetting,
@@ -15,10 +22,6 @@ import {
   stripeAccountsOf,
   stripeSettings,
 } from './stripe-settings.ts';
-
-const baseUrl = httpUrl
-  .refine((url) => !/[?#]/.test(url), 'must have no query or fragment')
-  .transform((url) => url.replace(/\/+$/, ''));
 
 const addressRanges = z
   .string()
@@ -46,6 +49,7 @@ const environment = z.object({
   ...s3Settings.shape,
   GATEHOUSE_WOOCOMMERCE_WEBHOOK_SECRET: z.string().optional(),
   GATEHOUSE_STRIPE_API_URL: baseUrl.optional(),
+  ...przelewy24Settings.shape,
   GATEHOUSE_GATEWAY_CONCURRENCY: wholeNumber(1, 500).default(20),
   GATEHOUSE_TRUSTED_PROXIES: addressRanges,
   GATEHOUSE_WEBHOOK_PRIVATE_RANGES: addressRanges,
@@ -77,6 +81,7 @@ export interface Config {
   stripeAccounts: StripeAccount[];
   /** Where Stripe's API is reached, when that is a stand-in. */
   stripeApiUrl?: string;
+  przelewy24?: Przelewy24Config;
   /** How many calls this sidecar has open at payment gateways at once. */
   gatewayConcurrency: number;
   trustedProxies: string[];
@@ -97,7 +102,7 @@ export function settingsIn(variables: NodeJS.ProcessEnv): Settings {
 function parseSettings(settings: Settings) {
   try {
     const schema = environment.extend(stripeSettings(settings) as Record<never, never>);
-    return validate(schema.superRefine(checkS3Settings), settings, 'settings');
+    return validate(schema.superRefine(checkS3Settings).superRefine(checkPrzelewy24Settings), settings, 'settings');
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const lines = Object.entries(error.fields ?? {}).map(([name, causes]) => `  ${name} ${causes.join(', and ')}.`);
@@ -126,6 +131,7 @@ export function parseConfig(settings: Settings, wordpressDir?: string): Config {
     woocommerceWebhookSecret: values.GATEHOUSE_WOOCOMMERCE_WEBHOOK_SECRET,
     stripeAccounts: stripeAccountsOf(values),
     stripeApiUrl: values.GATEHOUSE_STRIPE_API_URL,
+    przelewy24: przelewy24ConfigOf(values),
     gatewayConcurrency: values.GATEHOUSE_GATEWAY_CONCURRENCY,
     trustedProxies: values.GATEHOUSE_TRUSTED_PROXIES,
     webhookPrivateRanges: values.GATEHOUSE_WEBHOOK_PRIVATE_RANGES,

@@ -1,11 +1,7 @@
 import { z } from 'zod';
 import { httpUrl } from '../../../shared/schemas.ts';
 import type { S3Config } from '../s3-client.ts';
-
-const credential = z
-  .string()
-  .trim()
-  .regex(/^[!-~]+$/, 'must be ASCII without spaces');
+import { credential } from './fields.ts';
 
 export const s3Settings = z.object({
   GATEHOUSE_S3_BUCKET: z
