@@ -69,3 +69,7 @@ export function isTimeZone(name: string): boolean {
 }
 
 export const iso = (instant: Date | null) => instant?.toISOString() ?? null;
+
+/** By the calendar, so that neither the time of day nor a clock change matters. */
+export const daysBetween = (from: Date, to: Date, timeZone: string) =>
+  zoned(from, timeZone).toPlainDate().until(zoned(to, timeZone).toPlainDate()).days;

@@ -8,6 +8,7 @@ import {
 } from './adapters/fluentcart/index.ts';
 import { importsFeature } from './adapters/imports/index.ts';
 import { pluginRoutes, withLicenseCalls } from './adapters/license-calls/index.ts';
+import { connectPrzelewy24 } from './adapters/przelewy24/index.ts';
 import { connectStripe } from './adapters/stripe/index.ts';
 import { upstreamFeature } from './adapters/upstream/index.ts';
 import {
@@ -24,6 +25,7 @@ import { creditProvisioner, creditsFeature } from './modules/credits/index.ts';
 import { customerRoutes, organizationsFeature } from './modules/customers/index.ts';
 import { entitlementHierarchy, entitlementsFeature, provisioningFeature } from './modules/entitlements/index.ts';
 import { feesFeature } from './modules/fees/index.ts';
+import { attemptBillers, testGateway } from './modules/gateways/index.ts';
 import { ledgerFeature } from './modules/ledger/index.ts';
 import {
   createDownloadTokens,
@@ -44,6 +46,7 @@ import { refundProvisioners, refundsFeature } from './modules/refunds/index.ts';
 import { renewalProvisioners, renewalsFeature } from './modules/renewals/index.ts';
 import { serviceProvisioners, servicesFeature } from './modules/services/index.ts';
 import { ensureSigningKey, signingFeature } from './modules/signing/index.ts';
+import { ownSubscriptions } from './modules/subscriptions/index.ts';
 import { webhooksFeature } from './modules/webhooks/index.ts';
 import { auditRoutes } from './platform/audit-routes.ts';
 import { createAuthorizer } from './platform/auth/authorize.ts';
@@ -107,9 +110,20 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     quoteProvisioner,
   ];
   const stripe = connectStripe({ provisioners, config, data, inbox, log });
-  const billing = ownBilling({ data, provisioners, gateways: stripe.billers });
-  const spine = { provisioners, billers: { ...wordpress.billers, ...stripe.billers, ...billing.billers }, data };
+  const przelewy24 = connectPrzelewy24({ config, data, log });
+  const gateways = [...stripe.gateways, ...przelewy24.gateways, ...(testClock ? [testGateway] : [])];
   const price = createPricer(woocommercePrice);
+  const { feature: subscriptions, endSubscription } = ownSubscriptions({
+    ...{ data, log, provisioners, price, gateways },
+    ...{ planChangers: stripe.planChangers, concurrency: config.gatewayConcurrency },
+  });
+  const billing = ownBilling({
+    data,
+    provisioners,
+    endSubscription,
+    gateways: { ...stripe.billers, ...attemptBillers(gateways) },
+  });
+  const spine = { provisioners, billers: { ...wordpress.billers, ...stripe.billers, ...billing.billers }, data };
   const { callPlugin } = wordpress;
   const stores = [woocommerceStore, fluentCartStore];
   const features: Feature[] = [
@@ -132,6 +146,8 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     cartsFeature({ price, provisioners }),
     quotesFeature({ price, provisioners, data, shop: woocommerceQuoteShop(callPlugin) }),
     billing.feature,
+    subscriptions,
+    przelewy24.feature,
     feesFeature(data),
     ledgerFeature(data),
     creditsFeature(data),
@@ -157,6 +173,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     Object.assign(handlers.jobs, feature.jobs);
     Object.assign(handlers.outbox, feature.outbox);
     Object.assign(handlers.sweeps, feature.sweeps);
+    handlers.workers = { ...handlers.workers, ...feature.workers };
   }
 
   const routes = features.flatMap((feature) => feature.routes ?? []).map(withErasableAnswers);

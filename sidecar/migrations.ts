@@ -27,6 +27,7 @@ import { refundMigrations } from './modules/refunds/index.ts';
 import { renewalMigrations } from './modules/renewals/index.ts';
 import { serviceMigrations } from './modules/services/index.ts';
 import { signingMigrations } from './modules/signing/index.ts';
+import { ownSubscriptionMigrations } from './modules/subscriptions/index.ts';
 import { webhookMigrations } from './modules/webhooks/index.ts';
 import type { Migrations } from './platform/database/migrate.ts';
 import { platformMigrations } from './platform/migrations.ts';
@@ -63,4 +64,5 @@ export const migrations: Migrations = {
   ...cartMigrations,
   ...quoteMigrations,
   ...gatewayMigrations,
+  ...ownSubscriptionMigrations,
 };

@@ -1,7 +1,18 @@
-import { amount, choice, choices, count, days, daysBefore, flag, percentage } from './field.ts';
+import { amount, choice, choices, count, days, daysBefore, delays, flag, percentage } from './field.ts';
 
 export const CHANNELS = ['email', 'portal', 'sms', 'whatsapp'] as const;
 export const PRIORITIES = ['low', 'normal', 'high', 'urgent'] as const;
+
+export const STRATEGIES = [
+  'auto',
+  'keep_date',
+  'reset_period',
+  'cost_based',
+  'add_remaining_days',
+  'credit_next_invoice',
+  'at_period_end',
+  'none',
+] as const;
 
 const CREDIT_FATES = ['forfeit', 'retain', 'proportional'] as const;
 
@@ -20,13 +31,21 @@ export const POLICIES = {
     anticipate_suspension: flag(false, 'Whether the first failure suspends if another bill failed in the past year.'),
     suspended_to_cancelled_days: days(30, 'Days from a suspension for non-payment to cancellation.'),
     auto_reactivate_on_payment: flag(true, 'Whether paying lifts that suspension without an admin.'),
+    retry_hours: delays([4, 24, 72], 'Hours before each retry of a subscription that Gatehouse bills.'),
+    bundle_failure: choice(
+      ['cancel_all', 'retry_each'],
+      'cancel_all',
+      'Whether a failed bundle has one retry and is then cancelled, or its subscriptions are retried one by one.',
+    ),
   },
   tier_change: {
     timing: choice(
       ['auto', 'immediate', 'next_cycle'],
       'auto',
-      'When a change takes effect. With auto, upgrades do at once and downgrades at the next cycle.',
+      'When a change takes effect. With auto the strategy decides: by default upgrades at once, downgrades at the next cycle.',
     ),
+    strategy: choice(STRATEGIES, 'auto', 'How a change is priced, for subscriptions that Gatehouse bills.'),
+    credit_after_tax: flag(false, "Whether a change's credit and coupon come off after tax."),
     downgrade_approval: choice(['none', 'admin', 'customer', 'both'], 'none', 'Who must approve a downgrade.'),
     cooldown_days: days(0, 'Days that must pass between two changes.'),
     credits_on_change: choice(CREDIT_FATES, 'retain', 'What happens to unspent credits.'),
@@ -44,6 +63,11 @@ export const POLICIES = {
       'Where the customer is notified. SMS and WhatsApp have no sender yet.',
     ),
     expiry_reminder_days: daysBefore([30, 7, 1], 'Days before an entitlement ends that is not meant to be renewed.'),
+    card_expiry_days: count(
+      30,
+      [0, 365],
+      'Days before a saved card expires at which the customer is warned. 0 is never.',
+    ),
     low_balance_percent: count(20, [0, 100], 'The share of credits left at which the customer is told. 0 is never.'),
     allow_opt_out: flag(true, 'Whether customers can switch off notifications that are not critical.'),
   },

@@ -60,6 +60,13 @@ export const daysBefore = (value: number[], description: string): Field<number[]
   description,
 });
 
+export const delays = (value: number[], description: string): Field<number[]> => ({
+  schema: z.array(wholeNumber(1, 720)).max(12),
+  accepts: 'up to 12 numbers from 1 to 720',
+  default: value,
+  description,
+});
+
 const decimalText = (pattern: RegExp, cause: string) =>
   z.preprocess((value) => (typeof value === 'number' ? String(value) : value), z.string().regex(pattern, cause));
 

@@ -1,4 +1,5 @@
 import { addUp, sumOf, toMinorUnits } from '../money.ts';
+import { withDeductions } from './deductions.ts';
 import { discountLines, withinLimit, worthOf } from './discounts.ts';
 import { withoutRepeats } from './fees.ts';
 import type { Priced, SummaryRow } from './priced.ts';
@@ -27,7 +28,7 @@ const withRate = (label: string, percent: string | null) => (percent === null ? 
 
 /** What is added is shown before what is taken off, although discounts are calculated first. */
 function summaryOf(priced: Omit<Priced, 'summary'>): SummaryRow[] {
-  const { subtotal, shipping, fees, discounts, taxes, tax_mode, total_amount } = priced;
+  const { subtotal, shipping, fees, discounts, taxes, deductions = [], tax_mode, total_amount } = priced;
   const row = (kind: SummaryRow['kind'], label: string, amount: number) => ({ kind, label, amount });
   const taxKind = tax_mode === 'inclusive' ? 'included_tax' : 'tax';
   return [
@@ -36,6 +37,7 @@ function summaryOf(priced: Omit<Priced, 'summary'>): SummaryRow[] {
     ...fees.map(({ label, amount }) => row('fee', label, amount)),
     ...discounts.map(({ label, percent, amount }) => row('discount', withRate(label, percent), 0 - amount)),
     ...taxes.map(({ name, percent, amount }) => row(taxKind, withRate(name, percent), amount)),
+    ...deductions.map(({ label, amount }) => row('deduction', label, 0 - amount)),
     row('total', 'Total', total_amount),
   ];
 }
@@ -94,5 +96,6 @@ export function calculate(terms: PriceTerms): Priced {
     discounts: discounted.discounts,
     taxes,
   };
-  return { ...priced, summary: summaryOf(priced) };
+  const reduced = terms.deductions?.length ? withDeductions(priced, terms.deductions) : priced;
+  return { ...reduced, summary: summaryOf(reduced) };
 }

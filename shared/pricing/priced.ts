@@ -49,10 +49,12 @@ export type PricedDiscount = z.infer<typeof discount>;
 const tax = z.object({ name: z.string(), percent: z.string().nullable(), amount: money });
 export type PricedTax = z.infer<typeof tax>;
 
+const deduction = z.object({ label: z.string(), amount: money });
+
 const summaryRow = z.object({
-  kind: z.enum(['subtotal', 'shipping', 'fee', 'discount', 'tax', 'included_tax', 'total']),
+  kind: z.enum(['subtotal', 'shipping', 'fee', 'discount', 'tax', 'included_tax', 'deduction', 'total']),
   label: z.string(),
-  amount: money.describe('Negative for a discount'),
+  amount: money.describe('Negative for a discount or a deduction'),
 });
 export type SummaryRow = z.infer<typeof summaryRow>;
 
@@ -72,6 +74,7 @@ export const pricedView = z.object({
   shipping: pricedShipping.nullable(),
   discounts: z.array(discount),
   taxes: z.array(tax),
+  deductions: z.array(deduction).optional().describe("What was taken off the lines' totals after tax"),
   summary: z.array(summaryRow).describe('The rows to show, in order'),
 });
 export type Priced = z.infer<typeof pricedView>;

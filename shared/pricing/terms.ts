@@ -60,6 +60,8 @@ export interface PriceTerms {
   tax_mode: (typeof TAX_MODES)[number];
   tax_rates: TaxRate[];
   taxes: Adjustment[];
+  /** Taken off the lines after tax, as a credit is. The tax stays what it was. */
+  deductions?: Adjustment[];
 }
 
 export const coversPeriod = ({ duration, periods = 1 }: CouponTerms, period: number) =>

@@ -40,6 +40,8 @@ export interface Change extends Context {
   schedule(kind: string, payload: unknown, dueAt?: Date): Promise<void>;
   /** Passes a value through a WordPress filter. Locks are held meanwhile, so ask only when one is attached. */
   filter(hook: string, value: unknown, context: Record<string, unknown>): Promise<unknown>;
+  /** Writes the work's audit entries and events together, at its end. So it must not roll back to a savepoint. */
+  inBulk<Result>(work: (change: Change) => Promise<Result>): Promise<Result>;
 }
 
 export interface DataAccess {

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import type { Insertable } from 'kysely';
 import type { Clock } from './clock.ts';
 import type { Change, Context, DataAccess, Site } from './context.ts';
-import type { Db } from './database/tables.ts';
+import { storeAll } from './database/bulk.ts';
+import type { Db, Tables } from './database/tables.ts';
 import { inTransaction } from './database/transaction.ts';
 import { enqueue, type QueueName } from './work/queue.ts';
 
@@ -31,19 +33,49 @@ export function createDataAccess({
 
   function changeOn(transaction: Db, actor: string, queued: Set<QueueName>): Change {
     const context = contextOn(transaction);
+    const { now } = context;
+
+    /** Audit entries and events are gathered, and `afterEach` may write them. */
+    function gathering(afterEach: (write: () => Promise<void>) => Promise<void>) {
+      const entries: Insertable<Tables['gh_audit_log']>[] = [];
+      const events: Insertable<Tables['gh_outbox']>[] = [];
+      async function write() {
+        await storeAll(transaction, 'gh_audit_log', entries.splice(0));
+        await storeAll(transaction, 'gh_outbox', events.splice(0), ['kind']);
+      }
+      const writers: Pick<Change, 'audit' | 'publish'> = {
+        audit(action, subject, details = {}) {
+          entries.push({ occurred_at: now, actor, action, subject, details: JSON.stringify(details) });
+          return afterEach(write);
+        },
+        publish(type, data, onceKey) {
+          const id = randomUUID();
+          const payload = JSON.stringify({ id, type, occurred_at: now.toISOString(), data });
+          const dedupe_key = onceKey ? `${type}:${onceKey}` : id;
+          for (const kind of subscribersOf(type))
+            events.push({ kind, dedupe_key, payload, due_at: now, created_at: now });
+          queued.add('outbox');
+          return afterEach(write);
+        },
+      };
+      return { writers, write };
+    }
+
     return {
       ...context,
       actor,
-      async audit(action, subject, details = {}) {
-        const entry = { occurred_at: context.now, actor, action, subject, details: JSON.stringify(details) };
-        await transaction.insertInto('gh_audit_log').values(entry).execute();
-      },
-      async publish(type, data, onceKey) {
-        const id = randomUUID();
-        const payload = JSON.stringify({ id, type, occurred_at: context.now.toISOString(), data });
-        const dedupeKey = onceKey ? `${type}:${onceKey}` : id;
-        for (const kind of subscribersOf(type)) await enqueue(context, 'outbox', { kind, dedupeKey, payload });
-        queued.add('outbox');
+      ...gathering((write) => write()).writers,
+      async inBulk(work) {
+        const { writers, write } = gathering(async () => {});
+        const result = await work({
+          ...this,
+          ...writers,
+          inBulk(inner) {
+            return inner(this);
+          },
+        });
+        await write();
+        return result;
       },
       filter: async (hook, value, about) =>
         applyFilter ? applyFilter(context, { hook, value, context: about }) : value,

@@ -42,8 +42,10 @@ describe('access', () => {
       '/',
       '/healthz',
       '/readyz',
+      '/v1/invoice-links/{token}',
       '/v1/openapi.json',
       '/v1/signing-keys',
+      '/v1/webhooks/przelewy24',
       '/v1/webhooks/stripe/{account}',
       '/v1/webhooks/woocommerce',
     ]);

@@ -5,13 +5,13 @@ import { dataOf, recordId, requiredText, text } from '../../../shared/schemas.ts
 import type { Change } from '../../platform/context.ts';
 import { invalidField, Refusal } from '../../platform/errors.ts';
 import { jsonBody } from '../../platform/http/body.ts';
-import { fileRoute, type Route, readRoute, writeRoute } from '../../platform/http/route.ts';
+import { type Route, readRoute, writeRoute } from '../../platform/http/route.ts';
 import type { Provisioner } from '../entitlements/index.ts';
 import { itemsOf, sheetView } from '../pricing/index.ts';
 import { readRefundAmount, refundAmount } from '../refunds/index.ts';
 import { REFUND_ORDERED } from './events.ts';
-import { invoicePdf, readInvoice } from './invoices.ts';
-import { lockOwnOrder, type OwnOrder } from './own-order.ts';
+import { readInvoice } from './invoices.ts';
+import { isBill, lockOwnOrder, type OwnOrder } from './own-order.ts';
 import { cancelOrder, payOrder, requireUnpaid } from './pay-order.ts';
 import { balanceOf } from './refunds/balance.ts';
 import { beginRefund, finishRefund } from './refunds/refund-order.ts';
@@ -32,12 +32,17 @@ const refundInput = z.strictObject({
   reason: text(2000).default(''),
 });
 
+function refuseBill(own: OwnOrder): void {
+  if (isBill(own)) throw new Refusal(409, 'subscription_bill', `Pay or void ${own.ref} through its subscription.`);
+}
+
 async function recordPayment(
   change: Change,
   provisioners: Provisioner[],
   own: OwnOrder,
   { paid_at, note }: z.infer<typeof paymentInput>,
 ) {
+  refuseBill(own);
   requireUnpaid(own);
   const paidAt = paid_at === undefined ? change.now : parseInstant(paid_at, 'UTC');
   if (!paidAt || paidAt > change.now) throw invalidField('paid_at', 'must be a time that has passed');
@@ -101,7 +106,10 @@ export function adminRoutes(provisioners: Provisioner[]): Route[] {
       handle: async ({ db }, { params }) => ({ data: await presentOwnOrder(db, params.ref) }),
     }),
     action('pay', 'Record that an order of our own was paid in full, as by bank transfer', paymentInput, recordPayment),
-    action('cancel', 'Cancel an unpaid order of our own', z.strictObject({}), cancelOrder),
+    action('cancel', 'Cancel an unpaid order of our own', z.strictObject({}), (change, _, own) => {
+      refuseBill(own);
+      return cancelOrder(change, provisioners, own);
+    }),
     action('refund', 'Refund all or part of an order of our own', refundInput, orderRefund),
     readRoute({
       path: '/v1/invoices/{ref}/items',
@@ -110,14 +118,6 @@ export function adminRoutes(provisioners: Provisioner[]): Route[] {
       params: refParams,
       response: dataOf(sheetView),
       handle: async ({ db }, { params }) => ({ data: (await readInvoice(db, params.ref)).sheet }),
-    }),
-    fileRoute({
-      path: '/v1/invoices/{ref}/pdf',
-      summary: 'Download an invoice of our own',
-      access: 'orders:read',
-      mediaType: 'application/pdf',
-      params: refParams,
-      handle: (context, { params }) => invoicePdf(context, params.ref),
     }),
   ];
 }

@@ -5,3 +5,6 @@ export const ORDER_CLOSED = 'order.closed';
 export const REFUND_ORDERED = 'order.refund_ordered';
 export const REFUND_REFUSED = 'order.refund_refused';
 export const INVOICE_ISSUED = 'invoice.issued';
+export const INVOICE_PAID = 'invoice.paid';
+export const INVOICE_VOIDED = 'invoice.voided';
+export const CREDIT_NOTE_ISSUED = 'credit_note.issued';

@@ -1,12 +1,22 @@
 import type { Feature } from '../../platform/feature.ts';
 import type { Billers } from '../orders/index.ts';
 import { adminRoutes } from './admin-routes.ts';
+import { documentRoutes } from './document-routes.ts';
 import { OWN_STORE } from './own-order.ts';
 import { portalRoutes } from './portal-routes.ts';
-import { orderedRefunds, ownBiller, type RefundParts, refundRefusedAlert } from './refunds/carry-out.ts';
+import {
+  orderedRefunds,
+  outsideRefunds,
+  ownBiller,
+  type RefundParts,
+  refundRefusedAlert,
+} from './refunds/carry-out.ts';
 
 export { refParams } from './admin-routes.ts';
-export { ORDER_CLOSED } from './events.ts';
+export { moveBilledPeriod, type NewBill, placeBills } from './bills.ts';
+export { invoiceUrl } from './documents.ts';
+export { INVOICE_ISSUED, INVOICE_PAID, ORDER_CLOSED } from './events.ts';
+export { findInvoice, readInvoice } from './invoices.ts';
 export {
   findOwnOrder,
   isOwnRef,
@@ -16,7 +26,7 @@ export {
   requireOwnOrder,
   unpaidRenewalOf,
 } from './own-order.ts';
-export { payOrder, requireUnpaid } from './pay-order.ts';
+export { cancelOrder, payOrder, type Receipt, requireUnpaid } from './pay-order.ts';
 export { placeOrder, settleIfFree } from './place-order.ts';
 export { requireOrderOfUser } from './portal-routes.ts';
 export { billingMigrations } from './tables.ts';
@@ -24,8 +34,8 @@ export { ownOrderView, presentOwnOrder } from './view.ts';
 
 export const ownBilling = (parts: RefundParts): { feature: Feature; billers: Billers } => ({
   feature: {
-    routes: [...adminRoutes(parts.provisioners), ...portalRoutes],
-    outbox: { order_refunds: orderedRefunds(parts) },
+    routes: [...adminRoutes(parts.provisioners), ...portalRoutes, ...documentRoutes],
+    outbox: { order_refunds: orderedRefunds(parts), outside_refunds: outsideRefunds(parts) },
     messages: [refundRefusedAlert],
   },
   billers: { [OWN_STORE]: ownBiller(parts) },

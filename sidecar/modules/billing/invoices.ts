@@ -1,75 +1,96 @@
-import { sql } from 'kysely';
-import { localDate } from '../../../shared/calendar.ts';
-import type { Change, Context } from '../../platform/context.ts';
+import type { Change } from '../../platform/context.ts';
+import { storeAll } from '../../platform/database/bulk.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import { notFound } from '../../platform/errors.ts';
-import { linkInvoice, recordInvoice } from '../payments/index.ts';
-import { cloneSheet, pdfOf, readSheet, sellerOf } from '../pricing/index.ts';
-import { INVOICE_ISSUED } from './events.ts';
-import { isOwnRef, OWN_STORE, type OwnOrder } from './own-order.ts';
+import { addInvoices, closeInvoices } from '../payments/index.ts';
+import { cloneSheet, type Party, readSheet, sellerOf } from '../pricing/index.ts';
+import { INVOICE_ISSUED, INVOICE_PAID, INVOICE_VOIDED } from './events.ts';
+import { nextNumbers, seriesOf } from './numbers.ts';
+import { isBill, isOwnRef, type OwnOrder, ownIdOf } from './own-order.ts';
 
-/** The row stays locked until the invoice commits, so a series has no gaps. */
-async function nextNumber(db: Db, series: string): Promise<string> {
-  await db
-    .insertInto('gh_invoice_series')
-    .values({ series, last_number: 1 })
-    .onDuplicateKeyUpdate({ last_number: sql`last_number + 1` })
-    .execute();
-  const counter = db.selectFrom('gh_invoice_series').select('last_number').where('series', '=', series);
-  return `${series}-${String((await counter.executeTakeFirstOrThrow()).last_number).padStart(6, '0')}`;
+export interface NewInvoice {
+  /** An order has one invoice, under its own reference. */
+  ref: string;
+  /** A clone of the order's. */
+  sheetId: number;
+  buyer: Party;
+  billingEntity: string | null;
+  currency: string;
+  total: bigint;
+  subscription?: { ref: string; start: Date; end: Date; dueAt: Date | null; news: Record<string, unknown> };
 }
 
-/** An order has one invoice, under its own reference. */
-export async function issueInvoice(change: Change, own: OwnOrder, paidAt: Date): Promise<void> {
+async function issueInSeries(change: Change, entity: string | null, invoices: NewInvoice[]): Promise<void> {
   const { db, now } = change;
-  const { ref, order, buyer } = own;
-  const parties = {
-    seller: JSON.stringify(await sellerOf(change, order.billing_entity)),
-    buyer: JSON.stringify(buyer),
-  };
-  await db
-    .insertInto('gh_own_invoices')
-    .values({ own_order_id: own.id, sheet_id: await cloneSheet(db, own.sheet_id), ...parties })
-    .execute();
-  const number = await nextNumber(db, order.billing_entity ?? 'INV');
-  const total = BigInt(order.total);
-  await recordInvoice(change, {
-    ...{ ref, number, total, amount_paid: total, currency: order.currency, email: buyer.email },
-    ...{ subscription_ref: null, url: null, pdf_url: null, attempts: 0 },
-    state: 'paid',
-    billing_entity: order.billing_entity ?? '',
-    issued_at: now,
+  const seller = JSON.stringify(await sellerOf(change, entity));
+  const own = invoices.map(({ ref, sheetId, buyer, subscription: billed }) => ({
+    ...{ own_order_id: ownIdOf(ref), sheet_id: sheetId, seller, buyer: JSON.stringify(buyer) },
+    ...{ period_start: billed?.start ?? null, period_end: billed?.end ?? null, due_at: billed?.dueAt ?? null },
+  }));
+  await storeAll(db, 'gh_own_invoices', own);
+  const numbers = await nextNumbers(db, seriesOf(entity), invoices.length);
+  const listed = invoices.map(({ ref, total, currency, buyer, subscription }, index) => ({
+    ...{ ref, order_ref: ref, number: numbers[index] as string, state: 'open' as const, total, amount_paid: 0n },
+    ...{ currency, email: buyer.email, subscription_ref: subscription?.ref ?? null, billing_entity: entity ?? '' },
+    ...{ url: null, pdf_url: null, attempts: 0, issued_at: now, paid_at: null },
+  }));
+  await addInvoices(change, listed);
+  for (const [index, { ref, subscription }] of invoices.entries())
+    await change.publish(INVOICE_ISSUED, { invoice: ref, number: numbers[index], order: ref, ...subscription?.news });
+}
+
+/** Numbers them, and leaves them open. */
+export async function issueInvoices(change: Change, invoices: NewInvoice[]): Promise<void> {
+  for (const entity of [...new Set(invoices.map(({ billingEntity }) => billingEntity))].sort()) {
+    await issueInSeries(
+      change,
+      entity,
+      invoices.filter(({ billingEntity }) => billingEntity === entity),
+    );
+  }
+}
+
+export async function markInvoicesPaid(
+  change: Change,
+  paid: Array<{ ref: string; paidAt: Date; paymentRef?: string }>,
+) {
+  const closings = paid.map(({ ref, paidAt, paymentRef = null }) => ({
+    ref,
     paid_at: paidAt,
-  });
-  await linkInvoice(db, ref, { order_ref: ref });
-  await change.publish(INVOICE_ISSUED, { invoice: ref, number, order: ref });
+    payment_ref: paymentRef,
+  }));
+  for (const { ref, number, total, currency, subscription_ref } of await closeInvoices(change, 'paid', closings)) {
+    const facts = { amount_paid: Number(total), currency, subscription: subscription_ref?.split(':')[1] ?? null };
+    await change.publish(INVOICE_PAID, { invoice: ref, number, order: ref, ...facts });
+  }
+}
+
+export async function invoicePayment(change: Change, own: OwnOrder, paidAt: Date, paymentRef?: string): Promise<void> {
+  const { ref, buyer, order } = own;
+  if (!isBill(own)) {
+    const money = { billingEntity: order.billing_entity, currency: order.currency, total: BigInt(order.total) };
+    await issueInvoices(change, [{ ref, buyer, sheetId: await cloneSheet(change.db, own.sheet_id), ...money }]);
+  }
+  await markInvoicesPaid(change, [{ ref, paidAt, paymentRef }]);
+}
+
+/** It keeps its number. */
+export async function voidInvoice(change: Change, ref: string): Promise<void> {
+  for (const { number } of await closeInvoices(change, 'void', [{ ref, paid_at: null, payment_ref: null }]))
+    await change.publish(INVOICE_VOIDED, { invoice: ref, number, order: ref });
+}
+
+export async function findInvoice(db: Db, ref: string) {
+  const listed = db.selectFrom('gh_invoices').selectAll().where('ref', '=', ref);
+  const invoice = isOwnRef(ref) ? await listed.executeTakeFirst() : undefined;
+  if (!invoice) return undefined;
+  const own = db.selectFrom('gh_own_invoices').selectAll().where('own_order_id', '=', ownIdOf(invoice.ref));
+  const details = await own.executeTakeFirstOrThrow();
+  return { ...invoice, ...details, sheet: await readSheet(db, details.sheet_id) };
 }
 
 export async function readInvoice(db: Db, ref: string) {
-  const listed = db.selectFrom('gh_invoices').selectAll().where('ref', '=', ref);
-  const invoice = isOwnRef(ref) ? await listed.executeTakeFirst() : undefined;
+  const invoice = await findInvoice(db, ref);
   if (!invoice) throw notFound(`An invoice of Gatehouse's own named ${ref}`);
-  const own = await db
-    .selectFrom('gh_own_invoices')
-    .selectAll()
-    .where('own_order_id', '=', Number(invoice.ref.slice(OWN_STORE.length + 1)))
-    .executeTakeFirstOrThrow();
-  return { ...invoice, ...own, sheet: await readSheet(db, own.sheet_id) };
-}
-
-export async function invoicePdf({ db, site }: Context, ref: string) {
-  const { number, issued_at, paid_at, seller, buyer, sheet } = await readInvoice(db, ref);
-  const { timeZone } = await site();
-  return pdfOf(`invoice-${number}`, {
-    heading: `Invoice ${number}`,
-    facts: [
-      `Issued ${localDate(issued_at, timeZone)}`,
-      `Paid ${localDate(paid_at ?? issued_at, timeZone)}`,
-      `Order ${ref}`,
-    ],
-    seller: JSON.parse(seller),
-    buyer: JSON.parse(buyer),
-    priced: sheet,
-    text: '',
-  });
+  return invoice;
 }

@@ -1,6 +1,6 @@
 import type { Db } from '../../platform/database/tables.ts';
 import { notFound } from '../../platform/errors.ts';
-import { type Continuation, findOrder, lockOrderByRef } from '../orders/index.ts';
+import { findOrder, lockOrderByRef, type OrderLine } from '../orders/index.ts';
 import { type Party, readSheet } from '../pricing/index.ts';
 
 export const OWN_STORE = 'gatehouse';
@@ -10,15 +10,17 @@ export const ownRefOf = (id: number) => `${OWN_STORE}:${id}`;
 export const isOwnRef = (ref: string) => ref.startsWith(`${OWN_STORE}:`);
 
 /** What becomes of a line once it is paid. Lines of one group give one entitlement. */
-export interface LinePlan {
-  group?: string;
-  continues?: Continuation;
-}
+export type LinePlan = { group?: string } & Pick<OrderLine, 'continues' | 'subscriptionRef' | 'period' | 'dates'>;
+
+export const ownIdOf = (ref: string) => Number(ref.slice(OWN_STORE.length + 1));
+
+/** Only its subscription may pay or cancel it. Its invoice, if it has one, is issued before the payment. */
+export const isBill = ({ origin }: { origin: string }) => origin.startsWith('subscription:');
 
 export async function findOwnOrder(db: Db, ref: string) {
   const order = isOwnRef(ref) ? await findOrder(db, ref) : undefined;
   if (!order) return undefined;
-  const id = Number(order.ref.slice(OWN_STORE.length + 1));
+  const id = ownIdOf(order.ref);
   const own = await db.selectFrom('gh_own_orders').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
   const [buyer, plan]: [Party, LinePlan[]] = [JSON.parse(own.buyer), JSON.parse(own.plan)];
   return { ...own, ref: order.ref, buyer, plan, order, sheet: await readSheet(db, own.sheet_id) };

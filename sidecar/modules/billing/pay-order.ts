@@ -3,8 +3,8 @@ import { Refusal } from '../../platform/errors.ts';
 import type { Provisioner } from '../entitlements/index.ts';
 import { couponsOfSheet, reclaimCoupons, releaseCoupons } from '../pricing/index.ts';
 import { ORDER_CLOSED } from './events.ts';
-import { issueInvoice } from './invoices.ts';
-import type { OwnOrder } from './own-order.ts';
+import { invoicePayment, voidInvoice } from './invoices.ts';
+import { isBill, type OwnOrder } from './own-order.ts';
 import { reportOrder } from './report-order.ts';
 
 // The callers hold the order's lock.
@@ -21,6 +21,11 @@ export function requireUnpaid({ ref, order: { state } }: OwnOrder): void {
   if (state !== 'unpaid') throw new Refusal(409, 'order_not_open', `Order ${ref} is ${state}.`);
 }
 
+/** A bill's pages are its subscription's to close. */
+async function announceClosing(change: Change, own: OwnOrder): Promise<void> {
+  if (!isBill(own)) await change.publish(ORDER_CLOSED, { order: own.ref }, own.ref);
+}
+
 export async function payOrder(change: Change, provisioners: Provisioner[], own: OwnOrder, receipt: Receipt) {
   const { paidAt, paidBy = null, paymentRefs, note = null } = receipt;
   await change.db
@@ -32,8 +37,8 @@ export async function payOrder(change: Change, provisioners: Provisioner[], own:
   if (state === 'cancelled' && customerId)
     await reclaimCoupons(change, await couponsOfSheet(change.db, own.sheet_id), { holder: own.origin, customerId });
   await reportOrder(change, provisioners, own, { state: 'paid', paidAt, paymentRefs });
-  await issueInvoice(change, own, paidAt);
-  await change.publish(ORDER_CLOSED, { order: own.ref }, own.ref);
+  await invoicePayment(change, own, paidAt, paymentRefs?.[0]);
+  await announceClosing(change, own);
 }
 
 export async function cancelOrder(change: Change, provisioners: Provisioner[], own: OwnOrder): Promise<void> {
@@ -41,5 +46,6 @@ export async function cancelOrder(change: Change, provisioners: Provisioner[], o
   requireUnpaid(own);
   await reportOrder(change, provisioners, own, { state: 'cancelled', paidAt: undefined });
   await releaseCoupons(change.db, own.origin);
-  await change.publish(ORDER_CLOSED, { order: own.ref }, own.ref);
+  await voidInvoice(change, own.ref);
+  await announceClosing(change, own);
 }

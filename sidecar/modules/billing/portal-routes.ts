@@ -3,11 +3,10 @@ import { dataOf } from '../../../shared/schemas.ts';
 import { SIGNED_IN, type WordPressUser } from '../../platform/auth/scopes.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import { notFound } from '../../platform/errors.ts';
-import { fileRoute, type Route, readRoute } from '../../platform/http/route.ts';
+import { type Route, readRoute } from '../../platform/http/route.ts';
 import { signedIn } from '../customers/index.ts';
 import { ordersOfUser } from '../orders/index.ts';
 import { refParams } from './admin-routes.ts';
-import { invoicePdf } from './invoices.ts';
 import { buyersOrderView, presentOwnOrder } from './view.ts';
 
 /** Any one of the needs will do. Somebody else's order is refused like one that does not exist. */
@@ -28,17 +27,6 @@ export const portalRoutes: Route[] = [
     async handle({ db }, { user, params: { ref } }) {
       await requireOrderOfUser(db, user, ref, [{ scope: 'orders', to: 'read' }]);
       return { data: buyersOrderView.parse(await presentOwnOrder(db, ref)) };
-    },
-  }),
-  fileRoute({
-    path: '/v1/me/invoices/{ref}/pdf',
-    summary: "Download one of the user's invoices that Gatehouse itself issued",
-    access: SIGNED_IN,
-    mediaType: 'application/pdf',
-    params: refParams,
-    async handle(context, { user, params: { ref } }) {
-      await requireOrderOfUser(context.db, user, ref, [{ scope: 'finances', to: 'read' }]);
-      return invoicePdf(context, ref);
     },
   }),
 ];

@@ -1,11 +1,29 @@
 import type { Change } from '../../platform/context.ts';
 import type { Provisioner } from '../entitlements/index.ts';
-import { joinLines, type OrderSnapshot, recordOrder } from '../orders/index.ts';
+import { joinLines, type OrderLine, type OrderSnapshot, recordOrder } from '../orders/index.ts';
+import type { Sheet } from '../pricing/index.ts';
 import type { OwnOrder } from './own-order.ts';
 
 export interface News extends Pick<OrderSnapshot, 'state' | 'paidAt' | 'paymentRefs' | 'refundedTotal'> {
   /** By the line's position. */
   lineRefunds?: Array<{ refundedTotal: bigint; isRefunded: boolean }>;
+}
+
+export function orderLineOf(line: Sheet['lines'][number]): OrderLine {
+  // A credit can leave less to pay than the tax.
+  const tax = Math.min(line.tax, line.total);
+  return {
+    id: String(line.id),
+    productId: line.product_id,
+    variationId: line.variation_id,
+    title: line.title,
+    class: line.class,
+    // A custom line can be for part of an hour, and gives one of whatever it is.
+    quantity: line.product_id > 0 ? Number(line.quantity) : 1,
+    total: BigInt(line.total - tax),
+    tax: BigInt(tax),
+    isRefunded: false,
+  };
 }
 
 /** Tells the order model, as a store would. The caller holds the order's lock. */
@@ -15,20 +33,7 @@ export async function reportOrder(change: Change, provisioners: Provisioner[], o
   // Each snapshot is made from all that is known, so it must count as the newest.
   const revision = own.revision + 1;
   await change.db.updateTable('gh_own_orders').set({ revision }).where('id', '=', own.id).execute();
-  const lines = sheet.lines.map((line, index) => ({
-    id: String(line.id),
-    productId: line.product_id,
-    variationId: line.variation_id,
-    title: line.title,
-    class: line.class,
-    // A custom line can be for part of an hour, and gives one of whatever it is.
-    quantity: line.product_id > 0 ? Number(line.quantity) : 1,
-    total: BigInt(line.total - line.tax),
-    tax: BigInt(line.tax),
-    isRefunded: false,
-    ...lineRefunds?.[index],
-    ...plan[index],
-  }));
+  const lines = sheet.lines.map((line, index) => ({ ...orderLineOf(line), ...lineRefunds?.[index], ...plan[index] }));
   await recordOrder(change, provisioners, {
     ...facts,
     ref: own.ref,

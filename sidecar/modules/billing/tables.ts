@@ -1,5 +1,5 @@
-import type { Generated, Selectable } from 'kysely';
-import { createTable, type Migrations } from '../../platform/database/migrate.ts';
+import { type Generated, type Selectable, sql } from 'kysely';
+import { addColumn, createTable, type Migrations } from '../../platform/database/migrate.ts';
 import type { Tables } from '../../platform/database/tables.ts';
 
 export const ORDER_REFUND_STATUSES = ['pending', 'refunded', 'failed'] as const;
@@ -45,7 +45,24 @@ declare module '../../platform/database/tables.ts' {
       created_at: Date;
     };
     /** What `gh_invoices` lacks for one of our own. Both parties are JSON, as they were when it was issued. */
-    gh_own_invoices: { own_order_id: number; sheet_id: number; seller: string; buyer: string };
+    gh_own_invoices: {
+      own_order_id: number;
+      sheet_id: number;
+      seller: string;
+      buyer: string;
+      /** The time that a subscription's invoice is for. */
+      period_start: Date | null;
+      period_end: Date | null;
+      due_at: Date | null;
+    };
+    /** One for each refund of an order that has an invoice. */
+    gh_credit_notes: {
+      id: Generated<number>;
+      own_order_id: number;
+      refund_id: number;
+      number: string;
+      issued_at: Date;
+    };
     gh_invoice_series: { series: string; last_number: number };
   }
 }
@@ -92,5 +109,20 @@ export const billingMigrations: Migrations = {
       buyer text not null`,
     );
     await createTable(db, 'gh_invoice_series', 'series varchar(40) primary key, last_number int unsigned not null');
+  },
+  '0048_credit_notes': async (db) => {
+    for (const column of ['period_start', 'period_end', 'due_at'])
+      await addColumn(db, 'gh_own_invoices', `${column} datetime(3) null`);
+    await sql`alter table ${sql.table('gh_invoice_series')} modify series varchar(64) not null`.execute(db);
+    await createTable(
+      db,
+      'gh_credit_notes',
+      `id bigint unsigned auto_increment primary key,
+      own_order_id bigint unsigned not null,
+      refund_id bigint unsigned not null unique,
+      number varchar(100) not null,
+      issued_at datetime(3) not null,
+      key by_order (own_order_id)`,
+    );
   },
 };

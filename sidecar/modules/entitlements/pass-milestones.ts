@@ -12,6 +12,7 @@ import type { Entitlement } from './tables.ts';
 import { updateEntitlement } from './update-entitlement.ts';
 
 const DAY_MS = 86_400_000;
+const LOOK_AGAIN_MS = 3_600_000;
 
 function noticeDetails({ now }: Change, { expires_at }: Entitlement, { kind }: Milestone, { cancellation }: Policies) {
   return kind === 'expired'
@@ -63,6 +64,10 @@ export async function passMilestones(change: Change, provisioners: Provisioner[]
     // After downtime, a reminder that something later has overtaken is dropped.
     const next = due.find(({ kind }) => !isReminder(kind)) ?? due.at(-1);
     if (!next) return { entitlement: current, nextAt: ahead[0]?.at ?? null };
+    for (const provisioner of current.status === 'active' && !current.suspended_at ? provisioners : []) {
+      if (await provisioner.isBeingRenewed?.(change, current))
+        return { entitlement: current, nextAt: new Date(change.now.getTime() + LOOK_AGAIN_MS) };
+    }
     current = await pass(
       next.at < current.created_at || hasEndedQuietly(current) ? silently(change) : change,
       provisioners,

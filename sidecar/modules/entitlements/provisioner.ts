@@ -33,6 +33,8 @@ export interface Provisioner {
   followOrder?(change: Change, orderRef: string, provisioners: Provisioner[]): Promise<void>;
   /** Finds a use for the other payments of an entitlement that a refund or a lost dispute took back. Safe to repeat. */
   passOnPayments?(change: Change, entitlement: Entitlement, provisioners: Provisioner[]): Promise<void>;
+  /** True while Gatehouse itself has yet to try for a payment that is due, as after downtime. No end is passed meanwhile. */
+  isBeingRenewed?(context: Context, entitlement: Entitlement): Promise<boolean>;
   list(context: Context, entitlementIds: number[]): Promise<Array<{ entitlementId: number; resource: unknown }>>;
   /** Takes away what cancelling only switched off. `provision` must be able to give it back. */
   remove?(change: Change, entitlement: Entitlement): Promise<void>;

@@ -1,4 +1,5 @@
 import { formatUnits, parseUnits } from '../../../shared/money.ts';
+import { insertUnlessDuplicate } from '../../platform/database/insert.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import { badField } from './refusals.ts';
 import type { Asset } from './tables.ts';
@@ -32,4 +33,9 @@ export function readAmount(given: unknown, asset: Asset, field = 'amount', least
   }
   if (amount > MAX_UNITS) throw badField('INVALID_AMOUNT', field, `must be at most ${show(MAX_UNITS, asset)}`);
   return amount;
+}
+
+export async function ensureAsset(db: Db, code: string, decimals: number): Promise<void> {
+  if (!(await readAssets(db)).has(code))
+    await insertUnlessDuplicate(db.insertInto('gh_assets').values({ code, decimals, policies: '{}' }));
 }

@@ -1,6 +1,6 @@
-export { type Assets, MAX_UNITS, readAmount, readAssets, requireAsset, show, spell } from './amounts.ts';
+export { type Assets, ensureAsset, MAX_UNITS, readAmount, readAssets, requireAsset, show, spell } from './amounts.ts';
 export type { Books } from './books/books.ts';
-export { findParts, readParts, requireLots, type Selection } from './books/choose-lots.ts';
+export { findParts, openLotsIn, readLotsAhead, readParts, requireLots, type Selection } from './books/choose-lots.ts';
 export { withBooks } from './books/open-books.ts';
 export { type Lot, lotOf, type Part, type Purse, packParts, splitParts, unpackParts } from './books/records.ts';
 export { LEDGER_EVENTS } from './events.ts';

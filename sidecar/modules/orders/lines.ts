@@ -79,6 +79,7 @@ export async function laterPaymentsOf(db: Db, entitlementId: number) {
       quantity: row.quantity,
       paidAt: row.paid_at as Date,
       period: periodOf(row),
+      dates: row.paid_until && { from: row.paid_from?.getTime() ?? null, until: row.paid_until.getTime() },
       subscriptionRef: row.subscription_ref,
       isMoved: row.continued_entitlement_id !== entitlementId,
       isVoid:

@@ -19,10 +19,11 @@ const amountsOf = ({ total, tax = 0n, refundedTotal = 0n }: OrderLine) => ({
   refunded_total: refundedTotal,
 });
 
-async function storeLine({ db }: Change, order: PaidOrder, line: OrderLine): Promise<StoredLine> {
-  const row = {
+export function rowOfLine(orderId: number, line: OrderLine) {
+  const { dates } = line;
+  return {
     ...bought(line),
-    order_id: order.id,
+    order_id: orderId,
     store_line_id: line.id,
     ...amountsOf(line),
     refunded: Number(line.isRefunded),
@@ -32,9 +33,14 @@ async function storeLine({ db }: Change, order: PaidOrder, line: OrderLine): Pro
     subscription_ref: line.subscriptionRef ?? null,
     period_unit: line.period?.unit ?? null,
     period_value: line.period?.value ?? null,
+    paid_from: dates?.from ? new Date(dates.from) : null,
+    paid_until: dates ? new Date(dates.until) : null,
     parts: line.parts ? JSON.stringify(line.parts) : null,
   };
-  const id = await insertedId(db.insertInto('gh_order_lines').values(row));
+}
+
+async function storeLine({ db }: Change, order: PaidOrder, line: OrderLine): Promise<StoredLine> {
+  const id = await insertedId(db.insertInto('gh_order_lines').values(rowOfLine(order.id, line)));
   return db.selectFrom('gh_order_lines').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
 }
 

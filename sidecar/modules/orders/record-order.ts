@@ -1,4 +1,5 @@
 import type { Change } from '../../platform/context.ts';
+import { storeAll } from '../../platform/database/bulk.ts';
 import { insertedId, keepExistingId } from '../../platform/database/insert.ts';
 import { Refusal } from '../../platform/errors.ts';
 import { ensureCustomer, organizationOfBuyer } from '../customers/index.ts';
@@ -38,6 +39,14 @@ export async function openOrder(change: Change, opening: Opening, holder: Holder
   const { id, paid_at } = await lockOrder(change, opening);
   if (!paid_at) await change.db.updateTable('gh_orders').set(holder).where('id', '=', id).execute();
 }
+
+/** For references that are new. */
+export const openOrders = ({ db, now }: Change, orders: Array<Omit<Opening, 'fingerprint'> & Required<Holder>>) =>
+  storeAll(
+    db,
+    'gh_orders',
+    orders.map((order) => ({ ...order, refunded_total: 0n, created_at: now })),
+  );
 
 function ageOf({ seenAt }: OrderSnapshot, { details_seen_at }: StoredOrder): PaidOrder['age'] {
   if (!details_seen_at || seenAt > details_seen_at) return 'newer';

@@ -15,6 +15,12 @@ export interface Continuation {
   of: { code: string } | { orderRef: string; variationId: number };
 }
 
+/** A payment moves the paid date from one instant to another. Without `from`, no earlier time carries over. */
+export interface PaidDates {
+  from: number | null;
+  until: number;
+}
+
 export interface OrderLine {
   /** The store's id for the line. */
   id: string;
@@ -34,6 +40,8 @@ export interface OrderLine {
   subscriptionRef?: string;
   /** The time that the line pays for, when its subscription decides that. */
   period?: Period;
+  /** The exact time, when Gatehouse bills the subscription. */
+  dates?: PaidDates;
   /** A custom line's, which has no product to take it from. */
   class?: EntitlementClass;
   /** The products of several lines that were joined into this one. */

@@ -1,6 +1,6 @@
 import type { Generated, Selectable } from 'kysely';
 import type { Period } from '../../../shared/calendar.ts';
-import { createTable, type Migrations } from '../../platform/database/migrate.ts';
+import { addColumn, createTable, type Migrations } from '../../platform/database/migrate.ts';
 import type { Tables } from '../../platform/database/tables.ts';
 import type { ContinuationKind } from './snapshot.ts';
 
@@ -54,6 +54,8 @@ declare module '../../platform/database/tables.ts' {
       subscription_ref: string | null;
       period_unit: Period['unit'] | null;
       period_value: number | null;
+      paid_from: Date | null;
+      paid_until: Date | null;
       /** JSON. Set when the line stands for several of a quote's. */
       parts: string | null;
     };
@@ -126,5 +128,10 @@ export const orderMigrations: Migrations = {
       order_line_id bigint unsigned not null,
       primary key (entitlement_id, order_line_id)`,
     );
+  },
+  '0047_paid_dates': async (db) => {
+    await addColumn(db, 'gh_order_lines', 'paid_from datetime(3) null');
+    await addColumn(db, 'gh_order_lines', 'paid_until datetime(3) null');
+    await addColumn(db, 'gh_store_subscriptions', 'pay_by datetime(3) null');
   },
 };

@@ -11,7 +11,7 @@ import { listPriceRoutes } from './list-prices.ts';
 import type { Pricer } from './pricer.ts';
 import { taxRateRoutes } from './tax-rates.ts';
 
-export { chooseBillingEntity, type Party, sellerOf } from './billing-entities.ts';
+export { billingEntityId, chooseBillingEntity, type Party, sellerOf } from './billing-entities.ts';
 export { buyerEmailOf, buyerOf, partyFields } from './buyers.ts';
 export { reclaimCoupons, redeemCoupons, releaseCoupons } from './coupons/redemptions.ts';
 export type { ShopPrice } from './list-prices.ts';
@@ -19,6 +19,7 @@ export { pdfOf } from './pdf/print.ts';
 export { type Calculation, createPricer, type Pricer, priceTerms } from './pricer.ts';
 export * from './sheets.ts';
 export { pricingMigrations } from './tables.ts';
+export { checkRates, ratesStillActive, ratesToday, taxesByAddress } from './tax-rates.ts';
 
 const totalsInput = priceFields.extend({
   email: emailAddress.optional().describe("The buyer's, for coupons that are limited per customer"),

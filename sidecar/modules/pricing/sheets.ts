@@ -1,6 +1,14 @@
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { type CouponTerms, pricedFee, pricedLine, pricedShipping, pricedView } from '../../../shared/pricing/index.ts';
+import {
+  type CouponTerms,
+  type PriceTerms,
+  pricedFee,
+  pricedLine,
+  pricedShipping,
+  pricedView,
+} from '../../../shared/pricing/index.ts';
+import { insertAll } from '../../platform/database/bulk.ts';
 import { insertedId } from '../../platform/database/insert.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import type { Calculation } from './pricer.ts';
@@ -19,16 +27,50 @@ export type Sheet = z.infer<typeof sheetView>;
 /** Everything that is charged for, in one order. */
 export const itemsOf = ({ lines, fees, shipping }: Sheet) => [...lines, ...fees, ...(shipping ? [shipping] : [])];
 
-export async function saveSheet(db: Db, { terms, priced }: Calculation): Promise<number> {
-  const { lines, fees, shipping, ...totals } = priced;
-  const sheet_id = await insertedId(
-    db.insertInto('gh_price_sheets').values({ totals: JSON.stringify(totals), coupons: JSON.stringify(terms.coupons) }),
+type Stored = Pick<Calculation, 'priced'> & { terms: Pick<PriceTerms, 'coupons'> };
+
+/** With `originals`, each is the clone of the sheet in its place. */
+export async function saveSheets(db: Db, calculations: Stored[], originals?: Sheet[]) {
+  const headings = calculations.map(
+    ({ terms, priced: { lines: _lines, fees: _fees, shipping: _shipping, ...totals } }) => ({
+      totals: JSON.stringify(totals),
+      coupons: JSON.stringify(terms.coupons),
+    }),
   );
-  const rowsOf = (kind: 'line' | 'fee' | 'shipping', items: object[]) =>
-    items.map((item) => ({ sheet_id, kind, item: JSON.stringify(item) }));
-  const rows = [...rowsOf('line', lines), ...rowsOf('fee', fees), ...rowsOf('shipping', shipping ? [shipping] : [])];
-  if (rows.length > 0) await db.insertInto('gh_line_items').values(rows).execute();
-  return sheet_id;
+  const ids = await insertAll(db, 'gh_price_sheets', headings);
+  const rows = calculations.flatMap(({ priced: { lines, fees, shipping } }, index) => {
+    const sources = originals?.[index] ? itemsOf(originals[index]) : [];
+    const ofKind = (kind: 'line' | 'fee' | 'shipping', items: object[]) => items.map((item) => ({ kind, item }));
+    return [...ofKind('line', lines), ...ofKind('fee', fees), ...ofKind('shipping', shipping ? [shipping] : [])].map(
+      ({ kind, item }, position) => ({
+        sheet_id: ids[index] as number,
+        kind,
+        cloned_from: sources[position]?.id ?? null,
+        item: JSON.stringify(item),
+      }),
+    );
+  });
+  const itemIds = await insertAll(db, 'gh_line_items', rows);
+  let next = 0;
+  const named = <Item>(item: Item) => ({
+    id: itemIds[next] as number,
+    cloned_from: rows[next++]?.cloned_from ?? null,
+    ...item,
+  });
+  return calculations.map(({ priced }, index) => {
+    const { lines, fees, shipping } = priced;
+    const sheet: Sheet = {
+      ...priced,
+      lines: lines.map(named),
+      fees: fees.map(named),
+      shipping: shipping && named(shipping),
+    };
+    return { id: ids[index] as number, sheet };
+  });
+}
+
+export async function saveSheet(db: Db, calculation: Calculation): Promise<number> {
+  return (await saveSheets(db, [calculation]))[0]?.id as number;
 }
 
 const storedSheet = (db: Db, id: number) =>

@@ -21,7 +21,7 @@ const selectRates = (db: Db) => db.selectFrom('gh_tax_rates').selectAll();
 const rateOf = ({ name, percent }: StoredRate): TaxRate => ({ name, percent });
 
 /** Reads all the rates that the input names in one query. */
-export async function readRates(db: Db, { address, tax_rate_ids, lines }: PriceInput) {
+export async function readRates(db: Db, { address, tax_rate_ids, lines }: Omit<PriceInput, 'currency'>) {
   const ids = [...new Set([...(tax_rate_ids ?? []), ...lines.flatMap((line) => line.tax_rate_ids ?? [])])];
   const active = selectRates(db).where('is_active', '=', 1).orderBy('id');
   const rows = ids.length > 0 ? await active.where('id', 'in', ids).execute() : [];
@@ -37,6 +37,24 @@ export async function readRates(db: Db, { address, tax_rate_ids, lines }: PriceI
   const local = await active.where('country', '=', address.country).execute();
   return { named, forAll: local.filter(({ state }) => state === null || state === address.state).map(rateOf) };
 }
+
+export async function ratesStillActive(db: Db, ids: PriceInput['tax_rate_ids']) {
+  const named = ids?.length ? await selectRates(db).where('id', 'in', ids).execute() : [];
+  return ids?.filter((id) => named.some((rate) => rate.id === id && rate.is_active));
+}
+
+/** For a later payment on the same terms. A rate that has been switched off since no longer applies. */
+export async function ratesToday(db: Db, { address, tax_rate_ids }: Pick<PriceInput, 'address' | 'tax_rate_ids'>) {
+  const active = await ratesStillActive(db, tax_rate_ids);
+  return (await readRates(db, { address, tax_rate_ids: active, lines: [] })).forAll;
+}
+
+/** Whether a buyer's country can change what they pay. */
+export const taxesByAddress = async (db: Db) =>
+  (await selectRates(db).where('is_active', '=', 1).where('country', 'is not', null).limit(1).execute()).length > 0;
+
+export const checkRates = (db: Db, { tax_rate_ids }: Pick<PriceInput, 'tax_rate_ids'>) =>
+  readRates(db, { tax_rate_ids, lines: [] });
 
 const rateFields = z.strictObject({
   name: requiredText(100),

@@ -85,7 +85,7 @@ export async function readBilling(
     .filter((ref) => !isWithHeir(ref));
   const ref = refs.at(-1) ?? null;
   const mirror = ref ? await findSubscription(db, ref) : undefined;
-  const isDropped = mirror !== undefined && !stillBills(mirror, entitlement.product_id);
+  const isDropped = mirror !== undefined && !stillBills(mirror, entitlement);
   const policies = await policiesOf(db, entitlement);
 
   const renewals = standing.filter(({ kind, subscriptionRef }) => kind !== 'upgrade' || subscriptionRef !== null);

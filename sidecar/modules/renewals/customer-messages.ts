@@ -3,6 +3,7 @@ import { localDate } from '../../../shared/calendar.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Message } from '../../platform/message.ts';
 import { type Entitlement, findEntitlementByCode, statusAt } from '../entitlements/index.ts';
+import { isOwnSubscription } from '../orders/index.ts';
 import { CANCELLATION_SCHEDULED, CANCELLATION_WITHDRAWN, PAYMENT_FAILED, RENEWED } from './events.ts';
 import { readFollowed } from './followed.ts';
 import { isOpen, keyOf } from './judge-bills.ts';
@@ -14,6 +15,12 @@ type EventData = z.infer<typeof about>;
 const failure = z.object({ subscription: z.string(), bill: z.string(), attempt: z.number() });
 
 const SAMPLES = { code: 'PLG-2026040001', title: 'My Plugin', expires: '2027-04-30' };
+
+/** A subscription of our own has its own messages on these. */
+const TOLD_BY_BILLING = [RENEWED, PAYMENT_FAILED, CANCELLATION_SCHEDULED, CANCELLATION_WITHDRAWN];
+
+const isToldByBilling = (event: string, { subscription_ref }: Entitlement, { order }: EventData) =>
+  TOLD_BY_BILLING.includes(event) && isOwnSubscription(subscription_ref) && order !== null;
 
 /** `more` gives the values of the message's own placeholders, or undefined when it is no longer true. */
 function toHolder(
@@ -28,7 +35,7 @@ function toHolder(
       const data = about.parse(eventData);
       const entitlement = await findEntitlementByCode(context.db, data.entitlement.code);
       const values = entitlement && (await more(entitlement, context, data));
-      if (!entitlement || !values) return undefined;
+      if (!entitlement || !values || isToldByBilling(message.event, entitlement, data)) return undefined;
       const { code, title, expires_at } = entitlement;
       const expires = expires_at ? localDate(expires_at, (await context.site()).timeZone) : 'further notice';
       return { to: { entitlementCode: code, scope: 'finances' }, values: { code, title, expires, ...values } };

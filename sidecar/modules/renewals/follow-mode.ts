@@ -30,6 +30,7 @@ function modeOf(billing: Billing, { is_ending }: Followed): Entitlement['renewal
 
 function carriedUntil(expiry: Date, { mirror, bills }: Billing): Date | null {
   const failures = bills.filter(isOpen).map(({ lastFailedAt }) => lastFailedAt.getTime());
+  if (failures.length === 0 && mirror?.pay_by) return daysAfter(mirror.pay_by, CARRY.awaitingCharge);
   if (failures.length > 0 || mirror?.state === 'collecting') {
     const waited = daysAfter(new Date(Math.max(expiry.getTime(), ...failures)), CARRY.afterLastAttempt);
     return new Date(Math.min(waited.getTime(), daysAfter(expiry, CARRY.atMost).getTime()));

@@ -1,6 +1,7 @@
 import type { Change } from '../../platform/context.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import { findProduct, isBundle } from '../catalog/index.ts';
+import { followTierChange } from '../credits/index.ts';
 import {
   amendEntitlement,
   announce,
@@ -10,7 +11,7 @@ import {
   selectEntitlements,
 } from '../entitlements/index.ts';
 import { moveLicenseOf } from '../licensing/index.ts';
-import { type PlanItem, planOf } from '../orders/index.ts';
+import { isOwnSubscription, type PlanItem, planOf } from '../orders/index.ts';
 import type { Billing } from './billing.ts';
 import { PLAN_NOT_FOLLOWED, TIER_CHANGED } from './events.ts';
 
@@ -18,11 +19,11 @@ import { PLAN_NOT_FOLLOWED, TIER_CHANGED } from './events.ts';
 export async function billedItem(
   db: Db,
   entitlement: Entitlement,
-  { ref, mirror }: Billing,
+  { ref, mirror, isDropped }: Billing,
 ): Promise<PlanItem | undefined> {
   const { id, product_id, variation_id } = entitlement;
   const items = mirror ? planOf(mirror).filter((item) => item.product_id === product_id && item.quantity > 0) : [];
-  if (items.length === 0 || product_id === 0) return undefined;
+  if (items.length === 0 || product_id === 0 || isDropped) return undefined;
   const siblings = await selectEntitlements(db)
     .where('subscription_ref', '=', ref)
     .where('product_id', '=', product_id)
@@ -43,7 +44,8 @@ export async function followPlan(
 ): Promise<Entitlement> {
   const { variation_id, quantity } = item ?? entitlement;
   const isMoved = variation_id !== entitlement.variation_id;
-  if (item ? !isMoved && quantity === entitlement.quantity : isRevoked(entitlement)) return entitlement;
+  const isSettled = isRevoked(entitlement) || isOwnSubscription(subscription);
+  if (item ? !isMoved && quantity === entitlement.quantity : isSettled) return entitlement;
 
   // Another product, or another variation of a bundle, holds things that these resources cannot become.
   const product = await findProduct(change.db, entitlement.product_id);
@@ -54,6 +56,8 @@ export async function followPlan(
   }
 
   const because = `The plan of subscription ${subscription} was changed.`;
+  // Our own billing has done so already, ahead of the payment.
+  if (!isOwnSubscription(subscription)) await followTierChange(change, entitlement, item);
   await moveLicenseOf(change, entitlement, variation_id);
   const updated = await amendEntitlement(change, provisioners, entitlement, { variation_id, quantity }, { because });
   const details = { subscription, old_variation_id: entitlement.variation_id, old_quantity: entitlement.quantity };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Provisioner } from '../entitlements/index.ts';
+import { findSubscription, isOwnSubscription } from '../orders/index.ts';
 import { followRenewals } from './follow-renewals.ts';
 import type { Followed } from './followed.ts';
 import { BILL_STANDINGS, refsIn } from './judge-bills.ts';
@@ -13,6 +14,10 @@ export const renewalProvisioner: Provisioner = {
   follow: async () => {},
   followPayments: followRenewals,
   passOnPayments,
+  async isBeingRenewed({ db, now }, { renewal, subscription_ref: ref }) {
+    const mirror = ref && renewal === 'automatic' && isOwnSubscription(ref) && (await findSubscription(db, ref));
+    return Boolean(mirror && mirror.state === 'running' && mirror.next_billing_at && mirror.next_billing_at <= now);
+  },
   async list({ db }, entitlementIds) {
     const rows = await db
       .selectFrom('gh_renewal_states')

@@ -50,7 +50,7 @@ async function firstHistory(change: Change, entitlement: Entitlement): Promise<S
   const line = await findLineOf(db, entitlement);
   const subscription = line ? line.subscription_ref : entitlement.subscription_ref;
   const period = (line && periodOf(line)) ?? (subscription ? UNTIMED : await termOf(db, entitlement, variation_id));
-  const sold = period && addPeriod(starts_at, period, (await change.site()).timeZone);
+  const sold = line?.paid_until ?? (period && addPeriod(starts_at, period, (await change.site()).timeZone));
   const applied = { variation_id, expires_at: entitlement.expires_at?.getTime() ?? null, subscription };
   const expires_at = applied.expires_at ?? sold?.getTime() ?? null;
   return {

@@ -1,1 +1,3 @@
 export type { BilledChange, BilledPlan, BillersQuote, PlanChanger } from './changes/plan-changer.ts';
+export { ownSubscriptions } from './feature.ts';
+export { ownSubscriptionMigrations } from './tables.ts';

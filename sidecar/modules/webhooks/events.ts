@@ -6,7 +6,13 @@ const FAMILIES = {
     ...['created', 'changed', 'sent', 'resent', 'viewed', 'commented', 'accepted', 'rejected', 'expired'],
     ...['ordered', 'paid', 'fulfilled'],
   ],
-  invoice: ['issued'],
+  invoice: ['issued', 'paid', 'voided'],
+  credit_note: ['issued'],
+  subscription: [
+    ...['created', 'updated', 'payment_failed', 'unpaid', 'recovered', 'paused', 'resumed', 'cancellation_scheduled'],
+    ...['cancellation_withdrawn', 'cancelled', 'completed', 'change_requested', 'change_scheduled', 'plan_changed'],
+    ...['credited', 'card_expiring', 'card_changed', 'set_aside'],
+  ],
   entitlement: [
     ...['created', 'approval_requested', 'provisioning_approved', 'provisioning_rejected', 'provisioning_failed'],
     ...['provisioned', 'reclassified', 'renewal_reminder', 'expiry_reminder', 'renewal_due', 'renewed'],

@@ -11,6 +11,8 @@ export const SCOPES = [
   'pricing:write',
   'quotes:read',
   'quotes:write',
+  'subscriptions:read',
+  'subscriptions:write',
   'services:read',
   'services:write',
   'notifications:read',

@@ -1,5 +1,5 @@
 import { Migrator, sql } from 'kysely';
-import { SetupError, safeMessage } from '../errors.ts';
+import { errorCode, SetupError, safeMessage } from '../errors.ts';
 import { tablePrefixPlugin } from './table-prefix.ts';
 import type { Db } from './tables.ts';
 
@@ -33,4 +33,13 @@ export async function migrate(db: Db, tablePrefix: string, migrations: Migration
   if (unknown) throw new SetupError(`A newer Gatehouse has applied ${unknown} to this database. Upgrade this one.`);
   const failed = results.find((result) => result.status === 'Error')?.migrationName;
   throw new SetupError(`${failed ? `Migration ${failed}` : 'Migrating'} failed: ${safeMessage(error)}`);
+}
+
+/** Does nothing when it is there, which MySQL has no syntax for. */
+export async function addColumn(db: Db, table: string, definition: string): Promise<void> {
+  try {
+    await sql`alter table ${sql.table(table)} add column ${sql.raw(definition)}`.execute(db);
+  } catch (error) {
+    if (errorCode(error) !== 'ER_DUP_FIELDNAME') throw error;
+  }
 }

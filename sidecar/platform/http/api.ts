@@ -26,9 +26,11 @@ function handlerOf({ data, log }: Dependencies, route: Route): Handler {
   if (route.kind !== 'write') return (input) => route.handle(data.read(), input);
   const write = createWriter(data, route, log);
   return async (input, response, bodyFingerprint) => {
-    const { body, replayed } = await write(input, keyOf(route, input, bodyFingerprint));
+    const key = keyOf(route, input, bodyFingerprint);
+    const ready = route.prepare ? Object.assign(input, { prepared: await route.prepare(input) }) : input;
+    const { body, replayed } = await write(ready, key);
     if (replayed) response.setHeader('Idempotent-Replayed', 'true');
-    return body;
+    return route.finish ? route.finish(body, input) : body;
   };
 }
 

@@ -54,6 +54,10 @@ interface Writing<Input = RouteInput, Answer = unknown> {
   handle(change: Change, input: Input): Promise<Answer>;
   /** For a busy route. It must wait for no lock, or one request would hold up all. */
   group?(change: Change, inputs: Input[]): Promise<Group<Input, Answer>>;
+  /** Runs before the transaction. `handle` gets what it gave as `input.prepared`. */
+  prepare?(input: Input): Promise<unknown>;
+  /** Turns what `handle` gave into the answer, after the commit. */
+  finish?(ticket: unknown, input: Input): Promise<unknown>;
 }
 
 export type Route = Description<unknown, unknown, unknown, z.ZodType> & { method: Method } & (
@@ -89,6 +93,24 @@ export function writeRoute<Params, Query, Body, Response extends z.ZodType>(
   } & Writing<RouteInput<Params, Query, Body>, z.infer<Response>>,
 ): Route {
   return { ...route, kind: 'write' };
+}
+
+/**
+ * For a write that waits for another system. `begin` stores the wish, and its ticket is kept under the Idempotency-Key.
+ * `finish` runs after the commit and again for each repeat. The wish must be carried out without it too.
+ */
+export function stagedRoute<Params, Query, Body, Ticket, Response extends z.ZodType, Prepared = undefined>({
+  begin,
+  ...route
+}: Description<Params, Query, Body, Response> & {
+  method: Exclude<Method, 'GET'>;
+  access: Scope | typeof SIGNED_IN;
+  /** For a look-up elsewhere. It must change nothing. */
+  prepare?(input: RouteInput<Params, Query, Body>): Promise<Prepared>;
+  begin(change: Change, input: RouteInput<Params, Query, Body> & { prepared: Prepared }): Promise<Ticket>;
+  finish(ticket: Ticket, input: RouteInput<Params, Query, Body>): Promise<z.infer<Response>>;
+}): Route {
+  return { ...route, handle: begin, kind: 'write' };
 }
 
 /** Gets no transaction. One that writes must be safe to repeat by its own means. */

@@ -3,18 +3,21 @@ import type { Change, Context, DomainEvent } from '../context.ts';
 /** Applies an inbox item or a job in the transaction that marks it done. A Refusal parks it without retries. */
 export type WorkHandler = (change: Change, payload: unknown) => Promise<void>;
 
+/** Takes its own work, in transactions of its own. */
+export interface Worker {
+  isDue(): Promise<boolean>;
+  /** False when there was nothing to take, and nothing is in hand. */
+  runNext(): Promise<boolean>;
+  /** Waits for what is in hand. */
+  finish?(): Promise<unknown>;
+}
+
 /** Carries events out of the outbox. Delivery is at least once, so the receiver must drop repeats by event id. */
 export interface Subscriber {
   events: readonly string[] | 'all';
   deliver(event: DomainEvent, context: Context): Promise<void>;
   /** For one that passes events on from a queue of its own. */
-  lane?: {
-    isDue(): Promise<boolean>;
-    /** False when there was nothing to take, and nothing is in hand. */
-    runNext(): Promise<boolean>;
-    /** Waits for what is in hand. */
-    finish(): Promise<unknown>;
-  };
+  lane?: Worker;
 }
 
 /** Finds work that falls due in a module's own table. It must hand anything that can fail to a job. */
@@ -30,6 +33,7 @@ export interface Handlers {
   jobs: Record<string, WorkHandler>;
   outbox: Record<string, Subscriber>;
   sweeps: Record<string, Sweep>;
+  workers?: Record<string, Worker>;
 }
 
 export function subscribersOf(handlers: Handlers, eventType: string): string[] {

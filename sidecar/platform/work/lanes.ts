@@ -1,17 +1,11 @@
-import type { Sweep } from './handlers.ts';
+import type { Sweep, Worker } from './handlers.ts';
 import { processItem, type WorkDependencies } from './process-item.ts';
 import { claim, hasDueItems, QUEUE_NAMES, type QueueName } from './queue.ts';
 
 export type Source = QueueName | 'sweeps';
 
 /** Work that is done one piece at a time. */
-export interface Lane {
-  source: Source;
-  isDue(): Promise<boolean>;
-  /** False when there was nothing to take. */
-  runNext(): Promise<boolean>;
-  finish?(): Promise<unknown>;
-}
+export type Lane = Worker & { source: Source };
 
 export async function runItem(dependencies: WorkDependencies, queue: QueueName, kinds: string[], id?: number) {
   const item = await claim(dependencies.data.read(), queue, kinds, id);
@@ -42,5 +36,7 @@ export function lanesOf(dependencies: WorkDependencies): Lane[] {
   const own = Object.values(handlers.outbox).flatMap(({ lane }): Lane[] =>
     lane ? [{ ...lane, source: 'outbox' }] : [],
   );
-  return [...queued, ...own, ...Object.values(handlers.sweeps).map((sweep) => sweepLane(dependencies, sweep))];
+  const workers = Object.values(handlers.workers ?? {}).map((worker): Lane => ({ ...worker, source: 'sweeps' }));
+  const sweeps = Object.values(handlers.sweeps).map((sweep) => sweepLane(dependencies, sweep));
+  return [...queued, ...own, ...workers, ...sweeps];
 }

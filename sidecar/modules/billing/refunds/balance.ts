@@ -10,14 +10,14 @@ export const selectRefunds = (db: Db) => db.selectFrom('gh_own_refunds').selectA
 export const storedShares = (shares: Share[]) =>
   JSON.stringify(shares.map(({ amount, tax }) => [Number(amount), Number(tax)]));
 
-export const sharesOf = ({ shares }: OrderRefund): Share[] =>
+export const sharesOf = ({ shares }: Pick<OrderRefund, 'shares'>): Share[] =>
   JSON.parse(shares).map(([amount, tax]: [number, number]) => ({ amount: BigInt(amount), tax: BigInt(tax) }));
 
 /** What is left of each item. A refund that is under way counts, so that it cannot be made twice. */
 export async function balanceOf(db: Db, { id, order, sheet }: OwnOrder) {
   const refunds = await selectRefunds(db).where('own_order_id', '=', id).execute();
   const counted = refunds.filter(({ status }) => status !== 'failed');
-  const paid = itemsOf(sheet).map(({ total, tax }) => ({ amount: BigInt(total), tax: BigInt(tax) }));
+  const paid = itemsOf(sheet).map(({ total, tax }) => ({ amount: BigInt(total), tax: BigInt(Math.min(tax, total)) }));
   const afterOurs = counted.map(sharesOf).reduce(lessShares, paid);
 
   const total = BigInt(order.total);

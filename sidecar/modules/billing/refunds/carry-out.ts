@@ -6,16 +6,18 @@ import { type Message, toAdminAsPublished } from '../../../platform/message.ts';
 import type { Subscriber } from '../../../platform/work/handlers.ts';
 import type { Provisioner } from '../../entitlements/index.ts';
 import { type Biller, type Billers, billerOf, groupOfLine, type RefundInstruction } from '../../orders/index.ts';
+import { candidatesFor, chargesKnownAs } from '../../payments/index.ts';
 import { REFUND_ORDERED, REFUND_REFUSED } from '../events.ts';
-import { lockOwnOrder, type OwnOrder, requireOwnOrder } from '../own-order.ts';
+import { isOwnRef, lockOwnOrder, type OwnOrder, requireOwnOrder } from '../own-order.ts';
 import type { OrderRefund } from '../tables.ts';
 import { selectRefunds } from './balance.ts';
-import { beginRefund, finishRefund } from './refund-order.ts';
+import { beginRefund, finishRefund, recordOutsideRefund } from './refund-order.ts';
 
 export interface RefundParts {
   data: DataAccess;
   provisioners: Provisioner[];
   gateways: Billers;
+  endSubscription: Biller['endSubscription'];
 }
 
 type Answer = Awaited<ReturnType<Biller['refund']>>;
@@ -60,7 +62,7 @@ async function refundFor(change: Change, { id, orderRef, storeLineId, amount, re
 
 /** Carries out the refunds that customers ask for. */
 export const ownBiller = (parts: RefundParts): Biller => ({
-  endSubscription: async (_context, { ref }) => ({ outcome: 'refused', reason: `${ref} is not a subscription.` }),
+  endSubscription: parts.endSubscription,
   async refund(_context, instruction) {
     const refund = await parts.data
       .change('system', (change) => refundFor(change, instruction))
@@ -82,6 +84,16 @@ export const orderedRefunds = (parts: RefundParts): Subscriber => ({
     if (answer.outcome === 'done') return;
     const news = { order, amount: inWords(refund.amount, currency), failure: answer.reason };
     await parts.data.change('system', (change) => change.publish(REFUND_REFUSED, news, String(refund_id)));
+  },
+});
+
+/** A refund in the gateway's own dashboard needs a credit note too. */
+export const outsideRefunds = ({ data }: RefundParts): Subscriber => ({
+  events: ['payment.refunded'],
+  async deliver(event, { db }) {
+    const [charge] = await chargesKnownAs(db, [z.object({ payment: z.string() }).parse(event.data).payment]);
+    for (const order of charge ? (await candidatesFor(db, charge)).filter(isOwnRef) : [])
+      await data.change('system', async (change) => recordOutsideRefund(change, await lockOwnOrder(change.db, order)));
   },
 });
 

@@ -8,6 +8,7 @@ import type { Provisioner } from '../../entitlements/index.ts';
 import type { BillerAnswer } from '../../orders/index.ts';
 import { hasOpenOrLostDispute } from '../../payments/index.ts';
 import { itemsOf } from '../../pricing/index.ts';
+import { issueCreditNote } from '../credit-notes.ts';
 import type { OwnOrder } from '../own-order.ts';
 import { reportOrder } from '../report-order.ts';
 import type { OrderRefund } from '../tables.ts';
@@ -37,6 +38,14 @@ async function insertRefund(change: Change, own: OwnOrder, shares: Share[], wish
   return selectRefunds(db).where('id', '=', id).executeTakeFirstOrThrow();
 }
 
+/** Gives what was refunded at the gateway its row and its credit note. Safe to repeat. */
+export async function recordOutsideRefund(change: Change, own: OwnOrder): Promise<void> {
+  const { outside } = await balanceOf(change.db, own);
+  if (!outside) return;
+  const wish = { itemIds: [], reason: 'Made at the gateway' };
+  await issueCreditNote(change, own, await insertRefund(change, own, outside, wish, 'refunded'));
+}
+
 /** Stores the refund as pending, with its share of each item, before any money moves. */
 export async function beginRefund(change: Change, own: OwnOrder, amount: bigint, wish: Wish): Promise<OrderRefund> {
   const { afterOurs, outside, left, leftTotal } = await balanceOf(change.db, own);
@@ -47,7 +56,7 @@ export async function beginRefund(change: Change, own: OwnOrder, amount: bigint,
   if (amount > most)
     throw new Refusal(409, 'nothing_to_refund', `Only ${inWords(most, own.order.currency)} of it is left to refund.`);
   if (await hasOpenOrLostDispute(change.db, own.ref)) throw new Refusal(409, 'disputed', 'The payment is disputed.');
-  if (outside) await insertRefund(change, own, outside, { itemIds: [], reason: 'Made at the gateway' }, 'refunded');
+  if (outside) await recordOutsideRefund(change, own);
 
   const shares = shareRefund(amount, left, isMeant);
   const refund = await insertRefund(change, own, shares, wish, 'pending');
@@ -75,7 +84,7 @@ export async function finishRefund(
   change: Change,
   provisioners: Provisioner[],
   own: OwnOrder,
-  { id }: OrderRefund,
+  { id, amount }: OrderRefund,
   answer: BillerAnswer<{ refundRef?: string }>,
 ): Promise<void> {
   const outcome =
@@ -85,5 +94,7 @@ export async function finishRefund(
   const pending = change.db.updateTable('gh_own_refunds').where('id', '=', id).where('status', '=', 'pending');
   if ((await pending.set(outcome).executeTakeFirst()).numUpdatedRows === 0n) return;
   await change.audit('order.refund_ended', `order:${own.ref}`, { refund: id, status: outcome.status });
-  if (answer.outcome === 'done') await reportRefunds(change, provisioners, own);
+  if (answer.outcome !== 'done') return;
+  await reportRefunds(change, provisioners, own);
+  await issueCreditNote(change, own, { id, amount });
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { sumOf } from '../../../../shared/money.ts';
+import type { Db } from '../../../platform/database/tables.ts';
 import { spell } from '../amounts.ts';
 import { refusal } from '../refusals.ts';
 import type { Books } from './books.ts';
@@ -32,6 +33,14 @@ export interface Selection {
 }
 
 const openLots = ({ change }: Books) => change.db.selectFrom('gh_lots').selectAll().where('is_open', '=', 1);
+
+export const openLotsIn = (db: Db, walletId: string) =>
+  db
+    .selectFrom('gh_lots')
+    .select(['id', 'available'])
+    .where('wallet_id', '=', walletId)
+    .where('is_open', '=', 1)
+    .execute();
 
 /** Saves a query for each of these wallets, unless they have too many lots. */
 export async function readLotsAhead(books: Books, walletIds: string[]): Promise<void> {

@@ -1,10 +1,9 @@
 import { type Insertable, sql } from 'kysely';
+import { storeAll } from '../../../platform/database/bulk.ts';
 import type { Db, Tables } from '../../../platform/database/tables.ts';
 import type { LineTable } from '../tables.ts';
 import { type Books, noChanges } from './books.ts';
 import { dueAtOf, lotRow } from './records.ts';
-
-const ROWS_PER_STATEMENT = 500;
 
 // Transactions that run at once have different connections, so they add to different rows of an account.
 const OWN_SHARD = sql<number>`connection_id() % 1024`;
@@ -21,16 +20,8 @@ const CHANGING = {
   gh_journal_lines: [],
 };
 
-/** The rows go to the driver as one parameter, which costs far less than the query builder's node for each value. */
-async function store<Table extends keyof typeof CHANGING>(db: Db, table: Table, rows: Insertable<Tables[Table]>[]) {
-  const columns = Object.keys(rows[0] ?? {}) as Array<keyof Insertable<Tables[Table]>>;
-  const updates = CHANGING[table].map((column) => `${column} = values(${column})`).join();
-  const into = sql`insert into ${sql.table(table)} (${sql.raw(columns.join())})`;
-  for (let start = 0; start < rows.length; start += ROWS_PER_STATEMENT) {
-    const values = rows.slice(start, start + ROWS_PER_STATEMENT).map((row) => columns.map((column) => row[column]));
-    await sql`${into} values ${values} ${sql.raw(updates && `on duplicate key update ${updates}`)}`.execute(db);
-  }
-}
+const store = <Table extends keyof typeof CHANGING>(db: Db, table: Table, rows: Insertable<Tables[Table]>[]) =>
+  storeAll(db, table, rows, CHANGING[table]);
 
 async function addToAccounts(db: Db, lines: Insertable<LineTable>[]): Promise<void> {
   const sums = new Map<string, { account: string; asset: string; balance: bigint }>();

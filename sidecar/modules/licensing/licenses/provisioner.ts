@@ -49,6 +49,7 @@ async function issueItem(
   const subscription_id = storeIdOf(line?.subscription_ref);
   const license = await issueLicense(change, entitlement, settings.prefix, {
     ...together(parts),
+    ...(line?.paid_until && { expires_at: line.paid_until }),
     ...item,
     subscription_id,
   });

@@ -3,6 +3,8 @@ export {
   FOLLOW_SUBSCRIPTION,
   findSubscription,
   followSubscription,
+  isOwnSubscription,
+  overwriteMirrors,
   type PlanItem,
   planOf,
   recordSubscription,

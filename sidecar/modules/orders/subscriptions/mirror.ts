@@ -1,6 +1,8 @@
 import type { Change } from '../../../platform/context.ts';
+import { storeAll } from '../../../platform/database/bulk.ts';
 import type { Db } from '../../../platform/database/tables.ts';
 import {
+  type Entitlement,
   entitlementsOfOrder,
   followPayments,
   lockEntitlement,
@@ -14,6 +16,8 @@ export interface PlanItem {
   product_id: number;
   variation_id: number;
   quantity: number;
+  /** Entitlements that it once paid for, and whose place another has taken. */
+  replaced?: number[];
 }
 
 /** A subscription as its biller saw it at one moment. */
@@ -35,10 +39,19 @@ export const findSubscription = (db: Db, ref: string) => selectSubscription(db, 
 export const planOf = ({ plan }: MirroredSubscription): PlanItem[] => JSON.parse(plan ?? '[]');
 
 /** False once the biller has moved it to other products. Product 0 is one that could not be told. */
-export function stillBills(subscription: MirroredSubscription, productId: number): boolean {
-  const billed = planOf(subscription).map(({ product_id }) => product_id);
-  return billed.length === 0 || productId === 0 || billed.includes(0) || billed.includes(productId);
+export function stillBills(subscription: MirroredSubscription, { id, product_id }: Entitlement): boolean {
+  const plan = planOf(subscription);
+  if (plan.some(({ replaced }) => replaced?.includes(id))) return false;
+  const billed = plan.map((item) => item.product_id);
+  return billed.length === 0 || product_id === 0 || billed.includes(0) || billed.includes(product_id);
 }
+
+/** Gatehouse bills it, and tells the customer about it too. */
+export const isOwnSubscription = (ref: string | null) => ref?.startsWith('gatehouse:') ?? false;
+
+/** For our own, whose reports are whole and come in order. Follow it with `followSubscription` or with a payment. */
+export const overwriteMirrors = (db: Db, mirrors: MirroredSubscription[]) =>
+  storeAll(db, 'gh_store_subscriptions', mirrors, Object.keys(mirrors[0] ?? {}));
 
 const STATES_IN_ORDER = ['collecting', 'running', 'stopped', 'completed'];
 

@@ -26,13 +26,15 @@ interface SubscriptionTable {
   /** JSON, from the newest report that said what it bills. */
   plan: string | null;
   plan_seen_at: Date | null;
+  /** When the open bill falls due, if the customer pays by invoice. */
+  pay_by: Date | null;
 }
 
 export type MirroredSubscription = Selectable<SubscriptionTable>;
 
 declare module '../../../platform/database/tables.ts' {
   interface Tables {
-    /** Subscriptions that a store or a gateway bills. They are mirrored here, and never charged. */
+    /** Subscriptions that a store or a gateway bills. They are mirrored here, and never charged. Our own keep a row too. */
     gh_store_subscriptions: SubscriptionTable;
     /** Each thing that was said of a renewal bill. Rows are only added, so their order does not matter. */
     gh_bill_reports: {

@@ -39,7 +39,7 @@ export async function termsOf(context: Context, entitlement: Entitlement, histor
   terms.subscription ??= (await findLineOf(context.db, entitlement))?.subscription_ref ?? null;
   if (!terms.subscription) return terms;
   const mirrored = await findSubscription(context.db, terms.subscription);
-  const subscription = mirrored && stillBills(mirrored, entitlement.product_id) ? mirrored : undefined;
+  const subscription = mirrored && stillBills(mirrored, entitlement) ? mirrored : undefined;
   // What took back its forerunner may have ended the subscription too, which takes no paid time from an heir.
   const billing = subscription && entitlement.heir_of !== null ? { ...subscription, ended_at: null } : subscription;
   return { ...terms, expires_at: expiryUnder(billing, history, terms.expires_at) };
@@ -68,6 +68,12 @@ export async function isUpToDate(
 export const predatesImport = async (db: Db, entitlement: Entitlement, { paidAt }: LaterPayment) =>
   paidAt.getTime() + 1000 <= (entitlement.imported_at?.getTime() ?? 0) && (await isImported(db, entitlement));
 
+/** A bill of our own says exactly what it pays for, so nothing is quoted. */
+export function datedStep({ dates, period, paidAt }: Pick<LaterPayment, 'dates' | 'period' | 'paidAt'>) {
+  if (!dates || !period) return undefined;
+  return { kind: 'renewal', at: paidAt.getTime(), length: { ...period, extra_ms: 0 }, grace_days: 0, dates } as const;
+}
+
 interface Payments {
   payments: LaterPayment[];
   quote(paid: LaterPayment): Promise<Step>;
@@ -92,9 +98,10 @@ export async function withPayments(
       subscription: paid.subscriptionRef,
       predates_import: included.includes(paid.lineId) || (await predatesImport(db, entitlement, paid)),
     };
-    const step = { ...(old ?? (await quote(paid))), payment: { ...payment, is_void: paid.isVoid } };
+    const step = { ...(old ?? datedStep(paid) ?? (await quote(paid))), payment: { ...payment, is_void: paid.isVoid } };
     steps = old ? steps.map((other) => (other === old ? step : other)) : withStep(steps, step);
-    if (old || !(paid.isVoid || payment.predates_import)) news.push(step);
+    const keepsDate = paid.dates && paid.dates.from === paid.dates.until;
+    if (!keepsDate && (old || !(paid.isVoid || payment.predates_import))) news.push(step);
   }
   return { history: { start: known.start, steps }, news };
 }

@@ -34,6 +34,11 @@ const withVariation = (state: State, { variation_id, activation_limit }: Renewal
 function renew(state: State, step: Renewal, timeZone: string): State {
   if (state.expires_at === null) return state;
   const { at, length, grace_days } = step;
+  if (step.dates) {
+    // Time that an admin gave stays ahead of the billing date.
+    const given = Math.max(0, state.expires_at - (step.dates.from ?? Infinity));
+    return { ...state, length, anchor: step.dates.until + given, expires_at: step.dates.until + given };
+  }
   const dates = count(renewalStart(state.expires_at, at, grace_days), length, state.anchor, timeZone);
   return { ...withVariation(state, step), length, ...dates };
 }

@@ -1,4 +1,5 @@
 import type { Period } from '../../../../shared/calendar.ts';
+import type { PaidDates } from '../snapshot.ts';
 
 // Steps are stored as JSON, so a released field keeps its name. Instants are milliseconds since 1970.
 
@@ -38,6 +39,8 @@ export interface Renewal extends Dated, Partial<Pick<Terms, 'variation_id' | 'ac
   kind: 'renewal';
   length: Length;
   grace_days: number;
+  /** In place of counting its length. */
+  dates?: PaidDates;
 }
 
 export interface Upgrade extends Dated, Pick<Terms, 'variation_id' | 'activation_limit'> {

@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import type { Subscriber, WorkHandler } from '../../platform/work/handlers.ts';
+import { findEntitlementByCode, isRevoked } from '../entitlements/index.ts';
+import { type Biller, isOwnSubscription } from '../orders/index.ts';
+import { cancel, undoCancellation } from './end.ts';
+import { idOf } from './model.ts';
+import type { Parts, Services } from './parts.ts';
+import { dueAtOf, hasEnded } from './rules.ts';
+import { advance } from './run/advance.ts';
+import { standingOf } from './standing.ts';
+import { lockSubscription, lockSubscriptions, selectSubscriptions } from './store.ts';
+
+// What entitlements and WordPress ask of a subscription.
+
+export const endOnRequest =
+  (services: Services): Biller['endSubscription'] =>
+  (_context, { ref, when }) =>
+    services.data.change('system', async (change) => {
+      const subscription = await lockSubscription(change.db, ref);
+      if (when !== 'never') await cancel(change, services, subscription, when);
+      else if (hasEnded(subscription)) return { outcome: 'refused', reason: 'The subscription has ended.' };
+      else await undoCancellation(change, services, subscription);
+      return { outcome: 'done' };
+    });
+
+/** After a refund or a lost dispute there is nothing left to pay for. */
+export const cancelledEntitlements = (services: Services): Subscriber => ({
+  events: ['entitlement.cancelled'],
+  async deliver({ data }, { db }) {
+    const { code } = z.object({ entitlement: z.object({ code: z.string() }) }).parse(data).entitlement;
+    const ref = (await findEntitlementByCode(db, code))?.subscription_ref;
+    if (!ref || !isOwnSubscription(ref)) return;
+    await services.data.change('system', async (change) => {
+      const subscription = await lockSubscription(change.db, ref);
+      const { entitlement } = await standingOf(change.db, subscription);
+      if (entitlement && isRevoked(entitlement)) await cancel(change, services, subscription, 'now');
+    });
+  },
+});
+
+/** Takes the step that is due, and never one ahead of its time, so that any number of calls charge once. */
+export const processOnRequest =
+  (parts: Parts): WorkHandler =>
+  async (change, payload) => {
+    const { id } = z.object({ id: z.string() }).parse(payload);
+    const named = await lockSubscriptions(selectSubscriptions(change.db).where('id', '=', idOf(id)));
+    const due = named.filter((subscription) => (dueAtOf(subscription, change.now) ?? Infinity) <= change.now);
+    if (due.length > 0) await advance(change, parts, due);
+  };
