@@ -46,7 +46,7 @@ export const quoteOf = ({ quote }: PlanChange): Quote => JSON.parse(quote);
 export const wishOf = ({ wish }: PlanChange): Wish => JSON.parse(wish);
 export const awaitedBy = ({ awaits }: PlanChange): Role[] => JSON.parse(awaits);
 
-export const holderOfCoupon = (id: string) => `change:${id}`;
+export const holderOfCoupon = (id: string) => id.replace('sub_preview_', 'change:');
 
 export const selectChanges = (db: Db) => db.selectFrom('gh_plan_changes').selectAll();
 
