@@ -39,7 +39,7 @@ async function start({ now = '2026-12-21T10:14:00Z', options, settings }) {
   const logLines = [];
   const log = createLogger('debug', { write: (line) => logLines.push(line) });
   const clock = await TestClock.load(db);
-  const { handle, runner, data, desk } = await createApp(db, config, log, clock);
+  const { handle, runner, data, desk, provisioners } = await createApp(db, config, log, clock);
   const server = await listen(handle, '127.0.0.1', 0, log);
   const url = `http://127.0.0.1:${server.port}`;
   const newKey = (...scopes) => data.change('test', (change) => createApiKey(change, { name: 'Test', scopes }));
@@ -51,6 +51,7 @@ async function start({ now = '2026-12-21T10:14:00Z', options, settings }) {
     data,
     desk,
     runner,
+    provisioners,
     config,
     logLines,
     newKey,

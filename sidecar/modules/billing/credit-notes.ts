@@ -13,8 +13,10 @@ import type { OrderRefund } from './tables.ts';
 /** The caller holds the order's lock, and has just seen the refund go through. */
 export async function issueCreditNote(change: Change, own: OwnOrder, refund: Pick<OrderRefund, 'id' | 'amount'>) {
   const { db, now } = change;
+  // A gateway's report can have named another entity for the order since it was invoiced.
+  const { billing_entity } = await readInvoice(db, own.ref);
   // No entity's id has a space, so this is no invoice series.
-  const [numbered = ''] = await nextNumbers(db, `CN ${seriesOf(own.order.billing_entity)}`, 1);
+  const [numbered = ''] = await nextNumbers(db, `CN ${seriesOf(billing_entity || null)}`, 1);
   const number = numbered.replace(' ', '-');
   const row = { own_order_id: own.id, refund_id: refund.id, number, issued_at: now };
   const id = await insertedId(db.insertInto('gh_credit_notes').values(row));

@@ -26,6 +26,7 @@ export {
   requireOwnOrder,
   unpaidRenewalOf,
 } from './own-order.ts';
+export { lockUnpaidOrders, payRenewals } from './pay-bills.ts';
 export { cancelOrder, payOrder, type Receipt, requireUnpaid } from './pay-order.ts';
 export { placeOrder, settleIfFree } from './place-order.ts';
 export { requireOrderOfUser } from './portal-routes.ts';

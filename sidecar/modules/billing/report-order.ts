@@ -2,7 +2,7 @@ import type { Change } from '../../platform/context.ts';
 import type { Provisioner } from '../entitlements/index.ts';
 import { joinLines, type OrderLine, type OrderSnapshot, recordOrder } from '../orders/index.ts';
 import type { Sheet } from '../pricing/index.ts';
-import type { OwnOrder } from './own-order.ts';
+import { isBill, type OwnOrder } from './own-order.ts';
 
 export interface News extends Pick<OrderSnapshot, 'state' | 'paidAt' | 'paymentRefs' | 'refundedTotal'> {
   /** By the line's position. */
@@ -39,7 +39,7 @@ export async function reportOrder(change: Change, provisioners: Provisioner[], o
     ref: own.ref,
     fingerprint: undefined,
     seenAt: new Date(revision),
-    buyer: { email: own.buyer.email },
+    ...(isBill(own) ? { buyer: undefined, hasFixedHolder: true } : { buyer: { email: own.buyer.email } }),
     userId: order.store_user_id ?? undefined,
     currency: order.currency,
     total: BigInt(order.total),

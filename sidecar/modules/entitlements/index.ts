@@ -13,6 +13,7 @@ export * from './import-entitlements.ts';
 export { activeUntil, isRevoked, isTakenBack, statusAt, type Trigger } from './lifecycle.ts';
 export { provisionEntitlement } from './provision-entitlement.ts';
 export type { HeldTerms, Provisioner, Provisioning } from './provisioner.ts';
+export { type BulkPlan, entitlementIdsOf, type Renewed, type RoutineRenewal } from './provisioner.ts';
 export { lacksApproval, waiveApprovals } from './provisioning/approvals.ts';
 export { ENTITLEMENT_WAITING } from './provisioning/events.ts';
 export { provisioningMigrations } from './provisioning/tables.ts';
@@ -32,4 +33,5 @@ export {
 export * from './stop-billing.ts';
 export { liftSuspension, suspendEntitlement, suspensionsOf } from './suspensions.ts';
 export { type Entitlement, entitlementMigrations } from './tables.ts';
+export { extendEntitlements } from './update-entitlement.ts';
 export { entitlementView, presentEntitlement, presentWithResources, viewWithResources } from './view.ts';

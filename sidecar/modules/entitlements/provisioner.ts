@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import type { Period } from '../../../shared/calendar.ts';
 import type { MemberScope } from '../../../shared/members.ts';
 import type { Change, Context } from '../../platform/context.ts';
 import type { Entitlement } from './tables.ts';
@@ -11,6 +12,29 @@ export type Provisioning =
 
 /** What an entitlement shows of the resources that it holds. */
 export type HeldTerms = Pick<Entitlement, 'variation_id' | 'expires_at'>;
+
+/** A bill of our own that is paid for the very period after its entitlement's, and changes nothing else. */
+export interface RoutineRenewal {
+  before: Entitlement;
+  orderRef: string;
+  paymentRefs: string[];
+  period: Period;
+  until: Date;
+}
+
+export interface Renewed extends RoutineRenewal {
+  after: Entitlement;
+  lineId: number;
+}
+
+export interface BulkPlan {
+  /** The entitlements whose payment must be recorded by itself. */
+  unfit?: number[];
+  /** For those that every provisioner found fit, once they are paid and extended. */
+  apply?(renewed: Renewed[]): Promise<void>;
+}
+
+export const entitlementIdsOf = (renewals: RoutineRenewal[]) => renewals.map(({ before }) => before.id);
 
 /** Delivers one kind of resource for entitlements, such as licences. */
 export interface Provisioner {
@@ -35,6 +59,8 @@ export interface Provisioner {
   passOnPayments?(change: Change, entitlement: Entitlement, provisioners: Provisioner[]): Promise<void>;
   /** True while Gatehouse itself has yet to try for a payment that is due, as after downtime. No end is passed meanwhile. */
   isBeingRenewed?(context: Context, entitlement: Entitlement): Promise<boolean>;
+  /** Saves the billing run a query for each renewal, and must change nothing itself. Without it, the hooks above are called. */
+  planRenewals?(change: Change, renewals: RoutineRenewal[]): Promise<BulkPlan>;
   list(context: Context, entitlementIds: number[]): Promise<Array<{ entitlementId: number; resource: unknown }>>;
   /** Takes away what cancelling only switched off. `provision` must be able to give it back. */
   remove?(change: Change, entitlement: Entitlement): Promise<void>;

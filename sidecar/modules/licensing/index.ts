@@ -30,6 +30,7 @@ export { MAX_ACTIVATION_LIMIT, variationTerms } from './products/terms.ts';
 export * from './releases/index.ts';
 export { publishLicensingDefaults, readLicensingRules } from './rules.ts';
 export * from './sales/index.ts';
+export { licensedAmong } from './sales/renew-in-bulk.ts';
 export { activateSite, type SiteRequest } from './sites/activate-site.ts';
 export { findActivation, listActivations, presentActivation, type Versions } from './sites/activations.ts';
 export { deactivateSite, removeActivation } from './sites/deactivate-site.ts';

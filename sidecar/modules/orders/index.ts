@@ -22,6 +22,7 @@ export { entitlementIdsOfUser, requireOwnEntitlement } from './own-entitlements.
 export { addPaymentRefs, orderIdsPaidBy, paymentRefsOfOrder } from './payment-refs.ts';
 export { type Payment, paymentsOf } from './payments-of.ts';
 export { openOrder, openOrders, recordOrder } from './record-order.ts';
+export { recordRenewals } from './record-renewals.ts';
 export type { Continuation, OrderLine, OrderSnapshot, PaidDates } from './snapshot.ts';
 export { buyerEmail, currencyCode, label, wholeQuantity } from './store-fields.ts';
 export * from './subscriptions/index.ts';

@@ -63,7 +63,9 @@ async function recordDetails(change: Change, provisioners: Provisioner[], order:
   const customerId = takesBuyer ? await ensureCustomer(change, buyer) : order.customer_id;
   const organizationId =
     order.organization_id ??
-    (customerId === null ? null : await organizationOfBuyer(change.db, customerId, snapshot.organizationId, paidAt));
+    (customerId === null || snapshot.hasFixedHolder
+      ? null
+      : await organizationOfBuyer(change.db, customerId, snapshot.organizationId, paidAt));
   const billingEntity =
     (age === 'older' ? order.billing_entity : null) ?? snapshot.billingEntity ?? order.billing_entity;
   await tagOrder(change, provisioners, order, { organization_id: organizationId, billing_entity: billingEntity });

@@ -76,5 +76,7 @@ export interface OrderSnapshot {
   billingEntity?: string;
   /** The organization that the order names as its holder. */
   organizationId?: number;
+  /** It stays personal even if its buyer has since joined an organization. */
+  hasFixedHolder?: boolean;
   lines: OrderLine[];
 }

@@ -98,6 +98,19 @@ export async function readSheet(db: Db, id: number): Promise<Sheet> {
   return { ...totals, lines: items('line'), fees: items('fee'), shipping: items('shipping')[0] ?? null };
 }
 
+/** By sheet, for those that have one line. */
+export async function onlyLinesOf(db: Db, ids: number[]): Promise<Map<number, Sheet['lines'][number]>> {
+  const rows = await db
+    .selectFrom('gh_line_items')
+    .selectAll()
+    .where('sheet_id', 'in', ids)
+    .where('kind', '=', 'line')
+    .execute();
+  return new Map(
+    rows.map(({ id, sheet_id, cloned_from, item }) => [sheet_id, { id, cloned_from, ...JSON.parse(item) }]),
+  );
+}
+
 export const couponsOfSheet = async (db: Db, id: number): Promise<CouponTerms[]> =>
   JSON.parse((await storedSheet(db, id)).coupons);
 

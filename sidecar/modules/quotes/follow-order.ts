@@ -60,6 +60,9 @@ export const quoteProvisioner: Provisioner = {
     return undefined;
   },
 
+  // A bill is no quote's order, and an entitlement that renews routinely was provisioned before.
+  planRenewals: async () => ({}),
+
   async list({ db }, entitlementIds) {
     const rows = await db
       .selectFrom('gh_entitlements')

@@ -1,5 +1,5 @@
 import type { Change } from '../../platform/context.ts';
-import type { Entitlement, Provisioner } from '../entitlements/index.ts';
+import { type Entitlement, entitlementIdsOf, type Provisioner } from '../entitlements/index.ts';
 import { paymentsOf } from '../orders/index.ts';
 import { isOvertaken } from './balance.ts';
 import { supersede } from './move-refund.ts';
@@ -24,6 +24,12 @@ export const refundProvisioner: Provisioner = {
   provision: async () => ({ outcome: 'not_applicable' }),
   follow: closeOvertaken,
   followPayments: closeOvertaken,
+  async planRenewals({ db }, renewals) {
+    const waiting = selectRefunds(db)
+      .where('entitlement_id', 'in', entitlementIdsOf(renewals))
+      .where('status', '=', 'pending');
+    return { unfit: (await waiting.execute()).map(({ entitlement_id }) => entitlement_id) };
+  },
   async list({ db }, entitlementIds) {
     if (entitlementIds.length === 0) return [];
     const refunds = await selectRefunds(db).where('entitlement_id', 'in', entitlementIds).orderBy('id').execute();

@@ -8,7 +8,7 @@ import type { Followed } from './followed.ts';
 import { isOpen } from './judge-bills.ts';
 
 /** How long an entitlement stays active past its expiry, in days. */
-const CARRY = { awaitingCharge: 3, afterLastAttempt: 14, atMost: 60 };
+export const CARRY = { awaitingCharge: 3, afterLastAttempt: 14, atMost: 60 };
 
 const REASONS = {
   automatic: 'Its subscription renews it.',

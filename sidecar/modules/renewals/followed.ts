@@ -21,7 +21,7 @@ export interface Followed {
   is_ending: boolean;
 }
 
-const NOTHING: Followed = { lines: [], gifts: 0, bills: {}, deleted: null, plan: null, is_ending: false };
+export const NOTHING: Followed = { lines: [], gifts: 0, bills: {}, deleted: null, plan: null, is_ending: false };
 
 export async function readFollowed(db: Db, { id }: Entitlement): Promise<Followed> {
   const row = await db

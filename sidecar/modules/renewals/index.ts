@@ -6,4 +6,5 @@ export { openRenewalUrl } from './offer.ts';
 export { renewalMigrations } from './tables.ts';
 
 export const renewalProvisioners: Provisioner[] = [renewalProvisioner];
+export { planRenewals } from './in-bulk.ts';
 export { OBSTACLES, obstacleTo } from './offer.ts';

@@ -3,6 +3,7 @@ import type { Provisioner } from '../entitlements/index.ts';
 import { findSubscription, isOwnSubscription } from '../orders/index.ts';
 import { followRenewals } from './follow-renewals.ts';
 import type { Followed } from './followed.ts';
+import { planOwnRenewals } from './in-bulk.ts';
 import { BILL_STANDINGS, refsIn } from './judge-bills.ts';
 import { passOnPayments } from './pass-on-payments.ts';
 
@@ -14,6 +15,7 @@ export const renewalProvisioner: Provisioner = {
   follow: async () => {},
   followPayments: followRenewals,
   passOnPayments,
+  planRenewals: planOwnRenewals,
   async isBeingRenewed({ db, now }, { renewal, subscription_ref: ref }) {
     const mirror = ref && renewal === 'automatic' && isOwnSubscription(ref) && (await findSubscription(db, ref));
     return Boolean(mirror && mirror.state === 'running' && mirror.next_billing_at && mirror.next_billing_at <= now);

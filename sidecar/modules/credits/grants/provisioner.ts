@@ -1,7 +1,8 @@
 import { z } from 'zod';
-import type { Context } from '../../../platform/context.ts';
-import type { Provisioner } from '../../entitlements/index.ts';
+import type { Change, Context } from '../../../platform/context.ts';
+import { type BulkPlan, entitlementIdsOf, type Provisioner, type RoutineRenewal } from '../../entitlements/index.ts';
 import { lotOf, lotView, presentLot, readAssets } from '../../ledger/index.ts';
+import { offersFor } from '../offers.ts';
 import { CREDIT_KINDS, selectGrants } from '../tables.ts';
 import { followGrants } from './follow-grants.ts';
 
@@ -30,6 +31,22 @@ export async function listBalances({ db, now }: Context, entitlementIds: number[
   return [...balances.values()];
 }
 
+async function planRenewals(change: Change, renewals: RoutineRenewal[]): Promise<BulkPlan> {
+  const { db } = change;
+  const grants = await selectGrants(db).where('entitlement_id', 'in', entitlementIdsOf(renewals)).execute();
+  const granted = new Set(grants.map(({ entitlement_id }) => entitlement_id));
+  const givesCredits = new Map<string, boolean>();
+  return {
+    async apply(renewed) {
+      for (const { after } of renewed) {
+        const item = `${after.product_id} ${after.variation_id}`;
+        if (!givesCredits.has(item)) givesCredits.set(item, (await offersFor(db, after)).length > 0);
+        if (granted.has(after.id) || givesCredits.get(item)) await followGrants(change, after);
+      }
+    },
+  };
+}
+
 /** The ledger is a fiscal record, so nothing of it is removed or purged. */
 export const creditProvisioner: Provisioner = {
   field: 'credits',
@@ -44,5 +61,6 @@ export const creditProvisioner: Provisioner = {
     await followGrants(change, entitlement);
     return undefined;
   },
+  planRenewals,
   list: listBalances,
 };

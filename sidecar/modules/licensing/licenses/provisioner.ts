@@ -6,6 +6,7 @@ import { findLicenseSettings, type LicenseSettings } from '../products/license-s
 import { termsOfSale } from '../products/sale-terms.ts';
 import { type LicenseTerms, seatsFor, withPeriod } from '../products/terms.ts';
 import { followLicensePayments } from '../sales/follow-payments.ts';
+import { planLicenseRenewals } from '../sales/renew-in-bulk.ts';
 import { explainLicenses } from './explain-licenses.ts';
 import { latestExpiry, lockLicensesOf, withheldProducts } from './held-licenses.ts';
 import { holdOf, issueLicense, licenseStatusFor } from './issue-license.ts';
@@ -136,6 +137,7 @@ export const licenseProvisioner: Provisioner = {
   provision,
   follow,
   followPayments: followLicensePayments,
+  planRenewals: planLicenseRenewals,
   remove: removeSeats,
   purge: purgeSiteData,
   exportData: exportLicenseData,

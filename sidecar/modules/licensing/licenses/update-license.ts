@@ -41,16 +41,20 @@ function eventsFor(before: License, after: License): Array<[type: string, detail
   return events;
 }
 
+export async function announceChanges(change: Change, before: License, license: NamedLicense): Promise<void> {
+  for (const [type, details] of eventsFor(before, license)) {
+    const { old_key: _secret, ...auditable } = details;
+    await change.audit(type, `license:${license.id}`, auditable);
+    await change.publish(type, { license: presentLicense(change.now, license), ...details });
+  }
+}
+
 /** Saves the fields, and announces each thing that really changed. The caller holds the licence's lock. */
 export async function updateLicense(change: Change, before: NamedLicense, fields: Fields): Promise<NamedLicense> {
   const changed = { ...fields, updated_at: change.now };
   await change.db.updateTable('gh_licenses').set(changed).where('id', '=', before.id).execute();
   const isMoved = (fields.variation_id ?? before.variation_id) !== before.variation_id;
   const license = isMoved ? await requireLicense(change.db, before.id) : { ...before, ...changed };
-  for (const [type, details] of eventsFor(before, license)) {
-    const { old_key: _secret, ...auditable } = details;
-    await change.audit(type, `license:${license.id}`, auditable);
-    await change.publish(type, { license: presentLicense(change.now, license), ...details });
-  }
+  await announceChanges(change, before, license);
   return license;
 }

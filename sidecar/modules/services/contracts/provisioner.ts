@@ -1,5 +1,5 @@
 import type { Change } from '../../../platform/context.ts';
-import type { Entitlement, Provisioner } from '../../entitlements/index.ts';
+import { type Entitlement, entitlementIdsOf, type Provisioner } from '../../entitlements/index.ts';
 import { policiesOf } from '../../policies/index.ts';
 import { listHeld } from '../held.ts';
 import { contractsOf, createContract, followContracts } from './contracts.ts';
@@ -25,6 +25,17 @@ export const contractProvisioner: Provisioner = {
     return { outcome: 'not_applicable' };
   },
   follow: followContracts,
+  async planRenewals(change, renewals) {
+    const contracts = await selectContracts(change.db)
+      .where('entitlement_id', 'in', entitlementIdsOf(renewals))
+      .execute();
+    const bound = new Set(contracts.map(({ entitlement_id }) => entitlement_id));
+    return {
+      async apply(renewed) {
+        for (const { after } of renewed) if (bound.has(after.id)) await followContracts(change, after);
+      },
+    };
+  },
   async list(context, entitlementIds) {
     const rows = await selectContracts(context.db)
       .where('entitlement_id', 'in', entitlementIds)

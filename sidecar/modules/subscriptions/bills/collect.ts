@@ -5,7 +5,7 @@ import type { Parts } from '../parts.ts';
 import { HOUR_MS, moveTo } from '../rules.ts';
 import { save } from '../store.ts';
 import { giveUp } from './fail.ts';
-import { settleBill } from './settle.ts';
+import { type PaidBill, settleBills } from './settle-all.ts';
 
 /** The purpose of an attempt that pays open bills. */
 export const FOR_BILLS = 'bills';
@@ -37,11 +37,12 @@ function chargeOf(bundle: Billed[], now: Date): NewAttempt[] {
 export async function collectBills(change: Change, parts: Parts, bundles: Billed[][]): Promise<void> {
   const waiting: Billed[] = [];
   const charged: Billed[][] = [];
+  const free: PaidBill[] = [];
   for (const bundle of bundles) {
     const owing: Billed[] = [];
     for (const subscription of bundle) {
       const { bill, method, status } = subscription;
-      if (bill.amount === 0) await settleBill(change, parts, subscription, { paidAt: change.now });
+      if (bill.amount === 0) free.push({ subscription, receipt: { paidAt: change.now } });
       else if (bill.charge_at === undefined) waiting.push(subscription);
       else if (method) owing.push(subscription);
       else await giveUp(change, parts, subscription, 'No payment method is saved.');
@@ -50,6 +51,7 @@ export async function collectBills(change: Change, parts: Parts, bundles: Billed
     if (owing.length > 0) charged.push(owing);
   }
 
+  await settleBills(change, parts, free);
   const ids = await storeAttempts(
     change,
     charged.flatMap((bundle) => chargeOf(bundle, change.now)),

@@ -1,3 +1,4 @@
+import { formatMinorUnits } from '../../../../shared/money.ts';
 import type { CouponTerms, PriceTerms } from '../../../../shared/pricing/index.ts';
 import { priceTerms } from '../../pricing/index.ts';
 import { adjustment, worthOf } from '../price-plan.ts';
@@ -9,13 +10,22 @@ export interface Cost {
   credit: number;
 }
 
+/** For more time than one period. `base` allows for the standing discounts already. */
+function raisedTo({ lines, ...period }: PriceTerms, base: number): PriceTerms {
+  const raised = lines.map((line) => ({
+    ...line,
+    unit_price: formatMinorUnits(BigInt(Math.ceil(base / Number(line.quantity))), period.currency),
+    discount_amount: undefined,
+  }));
+  return { ...period, lines: raised, coupons: [] };
+}
+
 /** Brings the price of a whole period to `base`. */
 function costing(period: PriceTerms, base: number): PriceTerms {
-  const { currency } = period;
-  const off = worthOf(priceTerms(period).priced).base - base;
-  if (off < 0)
-    return { ...period, one_time_fees: [{ ...adjustment('Time beyond one period', -off, currency), taxable: true }] };
-  return { ...period, discounts: off > 0 ? [adjustment('Proration', off, currency)] : [] };
+  const baseOf = (terms: PriceTerms) => worthOf(priceTerms(terms).priced).base;
+  const terms = baseOf(period) < base ? raisedTo(period, base) : period;
+  const off = baseOf(terms) - base;
+  return { ...terms, discounts: off > 0 ? [adjustment('Proration', off, period.currency)] : [] };
 }
 
 const offsOf = (coupon: CouponTerms | undefined) =>
