@@ -12,6 +12,7 @@ import type { Inbox } from '../../platform/work/inbox.ts';
 import { Accounts } from './accounts.ts';
 import { stripeBiller } from './biller.ts';
 import { orderCheckoutRoutes, pageCloser } from './checkout/order-checkout.ts';
+import { APPLY_LATER } from './events/attempts.ts';
 import { GIVE_UP, giveUpUnlessRetried } from './events/bills.ts';
 import type { Turn } from './events/event.ts';
 import { stripeGateway } from './gateway/index.ts';
@@ -59,7 +60,11 @@ export function connectStripe({ provisioners, config, data, inbox, log }: Depend
         ...orderCheckoutRoutes(accounts, data),
       ],
       inbox: { [EVENT_KIND]: inTurn(applyEvent), [LOOKUP_KIND]: inTurn(applyLookup) },
-      jobs: { [SETTLE_SALE]: inTurn(settleQueued), [GIVE_UP]: inTurn(giveUpUnlessRetried) },
+      jobs: {
+        [SETTLE_SALE]: inTurn(settleQueued),
+        [GIVE_UP]: inTurn(giveUpUnlessRetried),
+        [APPLY_LATER]: inTurn(applyEvent),
+      },
       // Without an account, nothing need be polled for.
       ...(accounts.all.length > 0 && {
         outbox: { stripe: lookupSubscriber(accounts, inbox, data), stripe_pages: pageCloser(accounts) },

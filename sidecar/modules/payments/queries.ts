@@ -1,20 +1,23 @@
+import type { ExpressionBuilder } from 'kysely';
 import type { WordPressUser } from '../../platform/auth/scopes.ts';
-import type { Db } from '../../platform/database/tables.ts';
+import type { Db, Tables } from '../../platform/database/tables.ts';
 import { findOrder, ordersOfUser } from '../orders/index.ts';
 import { chargesOfOrder } from './match.ts';
 import type { Dispute } from './tables.ts';
 
-async function hasDispute(db: Db, orderRef: string, states: Array<Dispute['state']>): Promise<boolean> {
-  // One payment can be for several orders, of which a dispute names only one.
+export const selectDisputes = (db: Db) => db.selectFrom('gh_disputes').selectAll();
+
+/** A condition on disputes. One payment can be for several orders, of which a dispute names only one. */
+export async function disputesOver(db: Db, orderRef: string) {
   const order = await findOrder(db, orderRef);
-  const charges = order ? await chargesOfOrder(db, order) : [];
-  const dispute = await db
-    .selectFrom('gh_disputes')
-    .select('id')
-    .where((eb) => eb('order_ref', '=', orderRef).or('charge_ref', 'in', ['', ...charges.map(({ ref }) => ref)]))
-    .where('state', 'in', states)
-    .executeTakeFirst();
-  return dispute !== undefined;
+  const refs = (order ? await chargesOfOrder(db, order) : []).map(({ ref }) => ref);
+  return (eb: ExpressionBuilder<Tables, 'gh_disputes'>) =>
+    eb('order_ref', '=', orderRef).or('charge_ref', 'in', ['', ...refs]);
+}
+
+async function hasDispute(db: Db, orderRef: string, states: Array<Dispute['state']>): Promise<boolean> {
+  const disputes = selectDisputes(db).where(await disputesOver(db, orderRef));
+  return (await disputes.where('state', 'in', states).executeTakeFirst()) !== undefined;
 }
 
 /** Money that is disputed, or was lost in a dispute, must not be refunded as well. */

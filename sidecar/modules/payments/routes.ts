@@ -5,6 +5,7 @@ import { notFound } from '../../platform/errors.ts';
 import { newestFirst, pageOf, pageQuery } from '../../platform/http/pagination.ts';
 import { type Route, readRoute } from '../../platform/http/route.ts';
 import { selectOrders } from '../orders/index.ts';
+import { disputesOver, selectDisputes } from './queries.ts';
 import { DISPUTE_STATES } from './tables.ts';
 import {
   disputeView,
@@ -24,7 +25,6 @@ const given = (filters: object) =>
   Object.fromEntries(Object.entries(filters).filter(([, value]) => value !== undefined));
 
 const selectInvoices = (db: Db) => db.selectFrom('gh_invoices').selectAll();
-const selectDisputes = (db: Db) => db.selectFrom('gh_disputes').selectAll();
 
 function showRoute<View extends z.ZodType>(
   noun: string,
@@ -81,9 +81,10 @@ export const paymentRoutes: Route[] = [
     access: 'orders:read',
     query: taggedQuery.extend({ order: reference.optional(), status: z.enum(DISPUTE_STATES).optional() }),
     response: pageOf(disputeView),
-    handle({ db }, { query }) {
-      const { billing_entity, order: order_ref, status: state } = query;
-      const disputes = selectDisputes(db).where((eb) => eb.and(given({ billing_entity, order_ref, state })));
+    async handle({ db }, { query }) {
+      const { billing_entity, order, status: state } = query;
+      const tagged = selectDisputes(db).where((eb) => eb.and(given({ billing_entity, state })));
+      const disputes = order ? tagged.where(await disputesOver(db, order)) : tagged;
       return newestFirst(disputes, query, (rows) => rows.map(presentDispute));
     },
   }),

@@ -10,6 +10,17 @@ export async function noteOwnPayment({ change }: Turn, event: StripeEvent): Prom
   return payment !== undefined;
 }
 
+export const APPLY_LATER = 'stripe.apply_later';
+const LATER_MS = 60_000;
+
+/** A refund gets its credit note from the order, so it waits until the payment has been recorded. */
+export async function putOffIfUndecided({ change, account }: Turn, event: StripeEvent): Promise<boolean> {
+  const { payment } = objectOf(z.object({ metadata }), event).metadata;
+  if (!payment || (await noteAttempt(change, payment))?.decided_at !== null) return false;
+  await change.schedule(APPLY_LATER, { account: account.name, event }, new Date(change.now.getTime() + LATER_MS));
+  return true;
+}
+
 export const onLapse: EventHandler = async (turn, event) => {
   await noteOwnPayment(turn, event);
 };

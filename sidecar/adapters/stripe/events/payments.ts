@@ -7,7 +7,7 @@ import { REFUND_FAILED } from '../messages.ts';
 import { settleSale } from '../sales/settle-sale.ts';
 import { dateOf, fromStripeAmount, readMetadata } from '../wire/fields.ts';
 import { stripeCharge, stripeDispute, stripeIntent, stripeRefund } from '../wire/payment.ts';
-import { noteOwnPayment } from './attempts.ts';
+import { noteOwnPayment, putOffIfUndecided } from './attempts.ts';
 import { type EventHandler, objectOf, type Turn } from './event.ts';
 
 const bare = (url: string) => url.replace(/^https?:\/\/(www\.)?|\/+$/gi, '').toLowerCase();
@@ -46,7 +46,7 @@ export const onIntent: EventHandler = async (turn, event) => {
 export const onChargeRefunded: EventHandler = async (turn, event) => {
   const { id, currency, amount, ...charge } = objectOf(stripeCharge, event);
   // Releasing a hold on a card is reported as a refund, although nothing was paid.
-  if (!charge.captured) return;
+  if (!charge.captured || (await putOffIfUndecided(turn, event))) return;
   await recordCharge(turn.change, turn.provisioners, {
     ref: id,
     intentRef: charge.payment_intent,

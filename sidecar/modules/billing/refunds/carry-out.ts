@@ -6,12 +6,13 @@ import { type Message, toAdminAsPublished } from '../../../platform/message.ts';
 import type { Subscriber } from '../../../platform/work/handlers.ts';
 import type { Provisioner } from '../../entitlements/index.ts';
 import { type Biller, type Billers, billerOf, groupOfLine, type RefundInstruction } from '../../orders/index.ts';
-import { candidatesFor, chargesKnownAs } from '../../payments/index.ts';
+import { chargesKnownAs, chargesOfOrder } from '../../payments/index.ts';
 import { REFUND_ORDERED, REFUND_REFUSED } from '../events.ts';
-import { isOwnRef, lockOwnOrder, type OwnOrder, requireOwnOrder } from '../own-order.ts';
+import { lockOwnOrder, type OwnOrder, requireOwnOrder } from '../own-order.ts';
 import type { OrderRefund } from '../tables.ts';
 import { selectRefunds } from './balance.ts';
-import { beginRefund, finishRefund, recordOutsideRefund } from './refund-order.ts';
+import { creditOutsideRefunds } from './outside.ts';
+import { beginRefund, finishRefund } from './refund-order.ts';
 
 export interface RefundParts {
   data: DataAccess;
@@ -39,10 +40,14 @@ async function askGateway({ data, gateways }: RefundParts, own: OwnOrder, refund
 /** Safe to repeat: the gateway knows the refund by its instruction's id. */
 async function carryOut(parts: RefundParts, ref: string, refund: OrderRefund): Promise<Answer> {
   const { data, provisioners } = parts;
-  const answer = await askGateway(parts, await requireOwnOrder(data.read().db, ref), refund);
+  const own = await requireOwnOrder(data.read().db, ref);
+  const answer = await askGateway(parts, own, refund);
   await data.change('system', async (change) =>
     finishRefund(change, provisioners, await lockOwnOrder(change.db, ref), refund, answer),
   );
+  // While it was pending, a refund in the gateway's dashboard may have been taken for it.
+  for (const charge of answer.outcome === 'done' ? [] : await chargesOfOrder(data.read().db, own.order))
+    await creditOutsideRefunds(data, provisioners, charge);
   return answer;
 }
 
@@ -88,12 +93,11 @@ export const orderedRefunds = (parts: RefundParts): Subscriber => ({
 });
 
 /** A refund in the gateway's own dashboard needs a credit note too. */
-export const outsideRefunds = ({ data }: RefundParts): Subscriber => ({
+export const outsideRefunds = ({ data, provisioners }: RefundParts): Subscriber => ({
   events: ['payment.refunded'],
   async deliver(event, { db }) {
     const [charge] = await chargesKnownAs(db, [z.object({ payment: z.string() }).parse(event.data).payment]);
-    for (const order of charge ? (await candidatesFor(db, charge)).filter(isOwnRef) : [])
-      await data.change('system', async (change) => recordOutsideRefund(change, await lockOwnOrder(change.db, order)));
+    if (charge) await creditOutsideRefunds(data, provisioners, charge);
   },
 });
 

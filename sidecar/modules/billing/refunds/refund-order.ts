@@ -38,12 +38,15 @@ async function insertRefund(change: Change, own: OwnOrder, shares: Share[], wish
   return selectRefunds(db).where('id', '=', id).executeTakeFirstOrThrow();
 }
 
+export async function addOutsideRefund(change: Change, own: OwnOrder, shares: Share[]): Promise<void> {
+  const wish = { itemIds: [], reason: 'Made at the gateway' };
+  await issueCreditNote(change, own, await insertRefund(change, own, shares, wish, 'refunded'));
+}
+
 /** Gives what was refunded at the gateway its row and its credit note. Safe to repeat. */
 export async function recordOutsideRefund(change: Change, own: OwnOrder): Promise<void> {
   const { outside } = await balanceOf(change.db, own);
-  if (!outside) return;
-  const wish = { itemIds: [], reason: 'Made at the gateway' };
-  await issueCreditNote(change, own, await insertRefund(change, own, outside, wish, 'refunded'));
+  if (outside) await addOutsideRefund(change, own, outside);
 }
 
 /** Stores the refund as pending, with its share of each item, before any money moves. */
@@ -64,7 +67,7 @@ export async function beginRefund(change: Change, own: OwnOrder, amount: bigint,
   return refund;
 }
 
-async function reportRefunds(change: Change, provisioners: Provisioner[], own: OwnOrder): Promise<void> {
+export async function reportRefunds(change: Change, provisioners: Provisioner[], own: OwnOrder): Promise<void> {
   const { refunds, paid } = await balanceOf(change.db, own);
   const made = refunds.filter(({ status }) => status === 'refunded');
   const refunded = lessShares(paid, made.map(sharesOf).reduce(lessShares, paid));
