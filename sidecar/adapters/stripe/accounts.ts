@@ -87,6 +87,7 @@ export async function askingStripe<Result>(stripe: Stripe, call: () => Promise<R
   try {
     return await call();
   } catch (error) {
+    if (error instanceof Refusal) throw error;
     const reason = lastWord(error);
     if (reason) throw new Refusal(422, 'stripe_refused', reason);
     throw error instanceof stripe.errors.StripeError

@@ -47,7 +47,7 @@ export function changeableItem(subscription: Stripe.Subscription): Stripe.Subscr
   const why = whyUnchangeable(subscription);
   const [item] = subscription.items.data;
   if (item && !why) return item;
-  throw new Refusal(409, 'not_changeable', `The plan cannot be changed, since the subscription ${why}.`);
+  throw new Refusal(409, 'subscription_not_changeable', `The plan cannot be changed, since the subscription ${why}.`);
 }
 
 /** Differs after any change that a quote rests on. */

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Change, Context } from '../../../platform/context.ts';
 import { invalidField, notFound, Refusal } from '../../../platform/errors.ts';
 import type { Feature } from '../../../platform/feature.ts';
-import { isRevoked } from '../../entitlements/index.ts';
+import { isRevoked, statusAt } from '../../entitlements/index.ts';
 import { policiesOf } from '../../policies/index.ts';
 import { tell } from '../events.ts';
 import type { Services } from '../parts.ts';
@@ -41,6 +41,13 @@ export async function quoteBillersChange(
   const entitlement = (await entitlementsBilledBy(context.db, [ref])).get(ref);
   if (!entitlement || isRevoked(entitlement)) throw notFound(`Subscription ${ref}`);
   const changer = changerOf(services, ref);
+  const status = statusAt(context.now, entitlement);
+  if (status !== 'active')
+    throw new Refusal(
+      409,
+      'subscription_not_changeable',
+      `The subscription's plan cannot be changed now. What it pays for is ${status}.`,
+    );
   if (wish.coupon) throw invalidField('coupon', 'cannot be used, since Gatehouse does not bill this subscription');
   if (wish.strategy && wish.strategy !== 'auto' && wish.strategy !== 'at_period_end')
     throw invalidField('strategy', 'must be auto or at_period_end, since its biller prorates');
@@ -73,7 +80,7 @@ export const watchChange = (change: Change, id: string) =>
   change.schedule(CHECK, { change: id }, new Date(change.now.getTime() + CALLER_HAS_MS));
 
 /** Safe to repeat. */
-export async function tellBiller(services: Services, id: string): Promise<void> {
+async function carryOut(services: Services, id: string): Promise<void> {
   const { data } = services;
   const record = await readChange(data.read().db, id);
   const { subscription_ref: ref, state } = record;
@@ -90,6 +97,21 @@ export async function tellBiller(services: Services, id: string): Promise<void> 
   });
 }
 
+/** For a caller who is waiting. A biller that gives no answer is asked again, so they must not take it for a failure. */
+export async function tellBiller(services: Services, id: string): Promise<void> {
+  try {
+    await carryOut(services, id);
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    services.log.warn({ change: id, error }, 'plan change left for later');
+    throw new Refusal(
+      409,
+      'change_pending',
+      'The biller has not confirmed the change yet. It is asked again until it does, so do not order it again.',
+    );
+  }
+}
+
 export const unfinishedChanges = (services: Services): Feature => ({
   jobs: {
     async [CHECK](change, payload) {
@@ -98,6 +120,6 @@ export const unfinishedChanges = (services: Services): Feature => ({
     },
   },
   outbox: {
-    plan_changes: { events: [UNFINISHED], deliver: ({ data }) => tellBiller(services, changeId.parse(data).change) },
+    plan_changes: { events: [UNFINISHED], deliver: ({ data }) => carryOut(services, changeId.parse(data).change) },
   },
 });
