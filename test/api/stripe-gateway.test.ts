@@ -5,9 +5,10 @@ import { useSidecar } from '../support/sidecar.ts';
 import { sender } from '../support/stripe-events.ts';
 import { startStripe } from '../support/stripe-stand-in.ts';
 
+// The turns of a payment that whole billing stories do not reach.
 const stripe = await startStripe(['sk_test_llc']);
 afterAll(stripe.stop);
-afterEach(() => Object.assign(stripe, { forgetsKeys: false, isDown: false }));
+afterEach(stripe.mend);
 const llc = stripe.accounts.sk_test_llc;
 const sidecar = useSidecar({
   settings: {
@@ -114,19 +115,6 @@ describe('a charge', () => {
     expect([llc.objects.get(charge.handle).status, tries(card).length]).toEqual(['canceled', 1]);
   });
 
-  test.each([
-    ['paid', undefined, [4900]],
-    ['declined', 'insufficient_funds', []],
-  ])('that was %s is found out after its replies are lost and its keys forgotten', async (outcome, declines, sums) => {
-    const card = llc.saveCard({ declines });
-    const charge = await prepared(card);
-    stripe.forgetsKeys = true;
-    const mend = stripe.loseReplies(/confirm$/);
-    await expect(send(charge)).rejects.toThrow('connection');
-    mend();
-    expect([(await look(charge)).outcome, taken(card), tries(card).length]).toEqual([outcome, sums, 1]);
-  });
-
   test('that is withdrawn while it is on its way cannot succeed when it arrives', async () => {
     const card = llc.saveCard();
     const charge = await prepared(card);
@@ -189,27 +177,6 @@ describe('a charge', () => {
 });
 
 describe('a page', () => {
-  test.each([
-    [4900n, [4900, 900], 2],
-    [0n, [900], 0],
-  ])('for %d outlasts a decline, and saves the card that then works', async (amount, sums, refs) => {
-    const page = await opened({ amount });
-    expect(llc.pageAt(page.url).expires_at * 1000).toBeLessThan(Date.now() + 3_600_000);
-    llc.pay(page.url, { declines: 'insufficient_funds' });
-    expect(await look(page)).toEqual({ outcome: 'pending' });
-    const card = llc.pay(page.url, { last4: '1881' });
-    const paid = await withdraw(page);
-    expect(paid).toMatchObject({ outcome: 'paid', refs: { length: refs }, method: { ref: card.id, last4: '1881' } });
-    await send(await prepared(card, { method: paid.method, amount: 900n }));
-    expect(taken(card)).toEqual(sums);
-  });
-
-  test('saves no card unless it is asked to', async () => {
-    const page = await opened({ savesCard: false });
-    const card = llc.pay(page.url);
-    expect([await look(page), card.customer]).toEqual([{ outcome: 'paid', refs: expect.any(Array) }, null]);
-  });
-
   test("never opens as an earlier buyer's customer, whatever address is typed", async () => {
     const first = llc.pay((await opened()).url);
     const { url } = await opened();
@@ -243,27 +210,10 @@ describe('a page', () => {
   });
 });
 
-test('a refund moves money once for its id, after a lost reply and with the key forgotten', async () => {
-  const card = llc.saveCard();
-  const charge = await prepared(card);
-  const paid = { ...charge, ...(await send(charge)) };
-  const refund = (id, amount) => gateway.refund(context, paid, { id, amount, reason: 'Asked for' });
-  const mend = stripe.loseReplies(/POST .*refunds/);
-  await expect(refund('1', 1000n)).rejects.toThrow('connection');
-  mend();
-  stripe.forgetsKeys = true;
-  expect(await refund('1', 1000n)).toEqual({ outcome: 'done', refundRef: llc.all('refund')[0].id });
-  expect((await refund('2', 1000n)).outcome).toBe('done');
-  expect(await refund('3', 2901n)).toEqual({ outcome: 'refused', reason: expect.stringContaining('left to refund') });
-  expect(llc.takenFrom(card)).toMatchObject([{ amount_refunded: 2000 }]);
-});
-
-test('the events of a payment that Gatehouse asked for make no sale, and its refund is recorded', async () => {
+test("the events of another installation's payment make no sale", async () => {
   llc.takeEvents();
-  const [charge] = llc.takenFrom(llc.pay((await opened()).url));
-  llc.refund({ payment_intent: charge.payment_intent, amount: 900 });
+  llc.pay((await opened()).url);
   await sender(sidecar)(...llc.takeEvents());
   await sidecar.advance('2027-01-01T00:00:00Z');
   for (const list of ['orders', 'entitlements']) expect(await sidecar.succeed('GET', `/v1/${list}`)).toEqual([]);
-  expect(await sidecar.events('payment.refunded')).toMatchObject([{ payment: charge.id, refunded: 900 }]);
 });

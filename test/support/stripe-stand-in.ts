@@ -54,16 +54,15 @@ export async function startStripe(secretKeys) {
     return () => faults.delete(fault);
   }
 
-  /** Holds the next such call `before` or `after` it is carried out. One held before goes ahead when resumed. */
-  function stall(pattern, when) {
+  /** Holds the next such call `before` it is carried out, `after`, or both. It goes ahead when resumed. */
+  function stall(pattern, ...when) {
     const steps = new EventEmitter();
-    const resumed = once(steps, 'resume');
-    const hold = () => steps.emit('reach') && resumed;
+    const hold = () => Promise.all([once(steps, 'resume'), steps.emit('reach')]);
     const end = addFault(pattern, async (carryOut) => {
       end();
-      if (when === 'before') await hold();
+      if (when.includes('before')) await hold();
       const outcome = await carryOut();
-      if (when === 'after') await hold();
+      if (when.includes('after')) await hold();
       return outcome;
     });
     return { reached: once(steps, 'reach'), resume: () => steps.emit('resume') };
@@ -79,6 +78,10 @@ export async function startStripe(secretKeys) {
     stall,
     loseReplies: (pattern) => addFault(pattern, (carryOut) => carryOut().then(() => undefined)),
     loseRequests: (pattern) => addFault(pattern, () => undefined),
+    mend() {
+      faults.clear();
+      Object.assign(standIn, { isDown: false, forgetsKeys: false });
+    },
   };
 
   async function carryOut(request, pathname, form) {

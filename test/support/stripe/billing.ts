@@ -70,6 +70,7 @@ export function createBilling({ objects, all, create, emit, withObject, retrieve
     const at = Number(proration_date ?? seconds());
     if (items[0].id !== item.id) return { refused: failure(400, 'The stand-in takes no second item.') };
     if (!plan.price) return { refused: missing(items[0].price, 'items[0][price]') };
+    if (!plan.price.active && plan.price !== item.price) return { refused: failure(400, 'The price is inactive.') };
     if (at < item.current_period_start || at > item.current_period_end)
       return { refused: failure(400, 'proration_date must be within the current period.') };
     const unused = proration_behavior === 'none' ? [] : [proration(item, -1, at, item)];
