@@ -303,6 +303,8 @@ describe('invoices', () => {
     expect([await paid(manual), await paid(delayed)]).toEqual([[1000], [1000]]);
     await on('05-01T18:00');
     expect([await paid(manual), await paid(delayed)]).toEqual([[1000], [1000, 1000]]);
+    for (const day of ['05-03', '05-10']) await on(day);
+    expect((await entitlement(manual)).status).toBe('active');
     const [held] = await sidecar.succeed('GET', '/v1/payments?status=held');
     await sidecar.succeed('POST', `/v1/payments/${held.id}/capture`);
     expect(await paid(manual)).toEqual([1000, 1000]);
@@ -367,6 +369,17 @@ describe('managing', () => {
     });
     await on('06-20');
     expect([await paid(brief), await paid(long), await paid(timed)].map(({ length }) => length)).toEqual([3, 2, 2]);
+  });
+
+  test('nothing is billed while the entitlement is suspended, and a period begins once it is resumed', async () => {
+    await begin();
+    const started = await subscribe(await price(1000));
+    await sidecar.succeed('POST', `/v1/entitlements/${started.entitlement}/suspend`, {});
+    for (const day of ['05-01', '05-20T11:00']) await on(day);
+    await sidecar.succeed('POST', `/v1/entitlements/${started.entitlement}/resume`, {});
+    await on('05-20');
+    expect([await paid(started), (await show(started)).next_billing_at]).toEqual([[1000, 1000], instant('06-20')]);
+    expect(await entitlement(started)).toMatchObject({ status: 'active', expires_at: instant('06-20') });
   });
 
   test("an amount that the seller sets counts from the next invoice, and a price's new amount as the policy says", async () => {

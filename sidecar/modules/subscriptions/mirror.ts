@@ -5,7 +5,7 @@ import { hasEnded, isPaidUp } from './rules.ts';
 function stateOf(subscription: Subscription): MirroredSubscription['state'] {
   const { status, bill, ending } = subscription;
   if (bill && bill.reason !== 'change')
-    return status === 'unpaid' || bill.failures > 0 || bill.pay_by ? 'collecting' : 'running';
+    return status === 'unpaid' || bill.failures > 0 || bill.is_slow || bill.pay_by ? 'collecting' : 'running';
   return hasEnded(subscription) || status === 'paused' || ending || isPaidUp(subscription) ? 'stopped' : 'running';
 }
 

@@ -54,6 +54,9 @@ export interface Bill {
   /** The attempt in which it was last charged together with others. */
   bundle?: number;
   pay_by?: number;
+  /** When a charge that is still undecided counts as slow, so that access is kept for longer. */
+  slow_at?: number;
+  is_slow?: boolean;
   /** What happens next, unless it is paid. */
   charge_at?: number;
   give_up_at?: number;
@@ -96,7 +99,7 @@ export interface Progress {
   /** `now` waits for a payment that is under way. */
   ending?: 'now' | 'period_end';
   resume_at?: number;
-  /** What the next period follows, when a pause has outlasted the term. */
+  /** What the next period follows, when a pause or a suspension has outlasted the term. */
   restart?: Term;
   ended_at?: number;
   /** It was ended at once, with the access that it gave. */

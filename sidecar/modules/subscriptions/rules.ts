@@ -44,14 +44,15 @@ export function termAfter(term: Term, { interval }: Plan, timeZone: string): Ter
 
 /** When the billing run next has something to do for it. A payment that is under way comes first. */
 export function dueAtOf(subscription: Subscription, now: Date): Date | null {
-  const { attempt_id, bill, status, ending, resume_at, term, warn_at } = subscription;
-  if (attempt_id !== null || hasEnded(subscription)) return null;
+  const { attempt_id, bill, status, ending, resume_at, term, restart, warn_at } = subscription;
+  if (hasEnded(subscription)) return null;
+  if (attempt_id !== null) return bill?.slow_at ? new Date(bill.slow_at) : null;
   if (ending === 'now') return now;
   const steps = bill
     ? [bill.charge_at, bill.give_up_at, bill.cancel_at]
     : status === 'paused' && !ending
       ? [resume_at]
-      : [term.end, warn_at];
+      : [(restart ?? term).end, warn_at];
   const times = steps.filter((time) => time !== undefined);
   return times.length > 0 ? new Date(Math.min(...times)) : null;
 }

@@ -2,7 +2,7 @@ import type { Change } from '../../../platform/context.ts';
 import { type NewAttempt, type Payment, storeAttempts } from '../../gateways/index.ts';
 import type { Billed, Setup } from '../model.ts';
 import type { Parts } from '../parts.ts';
-import { HOUR_MS, moveTo } from '../rules.ts';
+import { DAY_MS, HOUR_MS, moveTo } from '../rules.ts';
 import { save } from '../store.ts';
 import { giveUp } from './fail.ts';
 import { type PaidBill, settleBills } from './settle-all.ts';
@@ -59,7 +59,11 @@ export async function collectBills(change: Change, parts: Parts, bundles: Billed
   for (const [index, bundle] of charged.entries()) {
     for (const subscription of bundle) {
       subscription.attempt_id = ids[index] as number;
-      Object.assign(subscription.bill, { charge_at: undefined, bundle: bundle.length > 1 ? ids[index] : undefined });
+      Object.assign(subscription.bill, {
+        charge_at: undefined,
+        slow_at: change.now.getTime() + DAY_MS,
+        bundle: bundle.length > 1 ? ids[index] : undefined,
+      });
     }
   }
   await save(change, parts.provisioners, ...waiting, ...charged.flat());

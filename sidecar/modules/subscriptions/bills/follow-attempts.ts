@@ -18,6 +18,7 @@ export async function followAttempts(change: Change, parts: Parts, decided: Deci
     const { attempt, decision } = byId.get(subscription.attempt_id ?? 0) as Decided;
     const { bill } = subscription;
     subscription.attempt_id = null;
+    bill.slow_at = undefined;
     if (decision.outcome === 'paid') {
       if (decision.method) await useCard(change, subscription, attempt.gateway, decision.method);
       paid.push({

@@ -17,7 +17,8 @@ const FEWEST_IN_BULK = 2;
 
 function isRoutine({ status, bill, plan, ending, restart, replaced, setup }: Billed): boolean {
   const goesOn = !ending && bill.term.payments < (setup.cycles ?? Infinity);
-  const isUntroubled = status === 'active' && bill.failures === 0 && !bill.pay_by && !restart && !replaced;
+  const isUntroubled =
+    status === 'active' && bill.failures === 0 && !bill.pay_by && !bill.is_slow && !restart && !replaced;
   return bill.reason === 'renewal' && isSamePlan(plan, bill.plan) && goesOn && isUntroubled;
 }
 

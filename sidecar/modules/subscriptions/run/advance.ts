@@ -9,12 +9,21 @@ import { type EndReason, endSubscription } from '../end.ts';
 import { type Billed, isBilled, type Subscription } from '../model.ts';
 import type { Parts } from '../parts.ts';
 import { resume } from '../pause.ts';
-import { hasEnded, isPaidUp } from '../rules.ts';
+import { HOUR_MS, hasEnded, isPaidUp, termAt } from '../rules.ts';
 import { readStandings, type Standing } from '../standing.ts';
 import { save } from '../store.ts';
 
 type Step =
-  'bill' | 'charge' | 'give_up' | 'trial' | 'resume' | 'warn' | 'wait' | { reason: EndReason; isCut?: boolean };
+  | 'bill'
+  | 'charge'
+  | 'give_up'
+  | 'trial'
+  | 'resume'
+  | 'warn'
+  | 'slow'
+  | 'hold'
+  | 'wait'
+  | { reason: EndReason; isCut?: boolean };
 
 /** The entitlement may have been cancelled, or told to end, a moment ago. */
 function whyNotToCharge(subscription: Subscription, { entitlement, policies }: Standing): Step | undefined {
@@ -27,7 +36,8 @@ function whyNotToCharge(subscription: Subscription, { entitlement, policies }: S
 function stepOf(subscription: Subscription, standing: Standing, now: number): Step {
   const { bill, status, ending, term, setup } = subscription;
   const hasCome = (time: number | undefined) => time !== undefined && time <= now;
-  if (subscription.attempt_id !== null || hasEnded(subscription)) return 'wait';
+  if (hasEnded(subscription)) return 'wait';
+  if (subscription.attempt_id !== null) return hasCome(bill?.slow_at) ? 'slow' : 'wait';
   if (ending === 'now') return { reason: 'requested', isCut: true };
   if (bill) {
     if (hasCome(bill.cancel_at)) return { reason: 'unpaid' };
@@ -35,9 +45,10 @@ function stepOf(subscription: Subscription, standing: Standing, now: number): St
     return whyNotToCharge(subscription, standing) ?? 'charge';
   }
   if (status === 'paused' && !ending) return hasCome(subscription.resume_at) ? 'resume' : 'wait';
-  if (!hasCome(term.end)) return hasCome(subscription.warn_at) ? 'warn' : 'wait';
+  if (!hasCome((subscription.restart ?? term).end)) return hasCome(subscription.warn_at) ? 'warn' : 'wait';
   if (isPaidUp(subscription)) return { reason: 'completed' };
-  return whyNotToCharge(subscription, standing) ?? (subscription.bills === 0 && setup.trial ? 'trial' : 'bill');
+  const start = subscription.bills === 0 && setup.trial ? 'trial' : 'bill';
+  return whyNotToCharge(subscription, standing) ?? (standing.entitlement?.suspended_at ? 'hold' : start);
 }
 
 async function takeAlone(change: Change, parts: Parts, subscription: Subscription, step: Step): Promise<void> {
@@ -50,6 +61,10 @@ async function takeAlone(change: Change, parts: Parts, subscription: Subscriptio
       await issueBills(change, [trialDraft(subscription, subscription.setup.trial.end)]),
     ]);
   if (step === 'warn') await warnOfExpiry(change, subscription);
+  if (step === 'slow' && subscription.bill) Object.assign(subscription.bill, { slow_at: undefined, is_slow: true });
+  // Nobody pays for time in which they are locked out, as during a dispute.
+  if (step === 'hold')
+    subscription.restart = termAt(change.now.getTime() + HOUR_MS, subscription.plan, subscription.term.payments);
   await save(change, parts.provisioners, subscription);
 }
 
