@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import type { Config } from '../platform/config/config.ts';
 import { withDeadline } from '../platform/deadline.ts';
@@ -10,6 +11,8 @@ import { stopRequested } from './signals.ts';
 const STOP_LIMIT_MS = 25_000;
 
 export async function serveUntilStopped(config: Config, options?: { withTestClock: boolean }): Promise<never> {
+  // Where memory is plentiful, V8 would let a billing run's garbage grow to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=50');
   const log = createLogger(config.logLevel);
   const sidecar = await startSidecar(config, log, options);
   const stopping = stopRequested();

@@ -15,7 +15,7 @@ import { GATEHOUSE, startNode } from './stores.js';
 import { copySubscriptions } from './subscriptions.js';
 import { WALLETS } from './wallets.js';
 
-const [SMALL, LARGE, SLOW] = [10_000, 100_000, 2000];
+const [SMALL, LARGE, SLOW] = [10_000, 100_000, 1000];
 const [DELAY_SECONDS, OVERLAP] = [0.3, 20];
 const ONE_WITH_CREDIT_IN = 20;
 const [SOLD, ALMOST_DUE, DUE] = ['2030-01-01T12:00:00Z', '2030-02-01T11:00:00Z', '2030-02-01T12:00:00Z'];

@@ -44,7 +44,16 @@ export async function policyResolver(db: Db, all: Governed[]): Promise<(governed
     const own = rows.filter((row) => row.level === level && row.target === id);
     return [level, new Map(own.map(({ field, value }) => [field, JSON.parse(value)]))];
   }
-  return (governed) => resolvePolicies(Object.fromEntries(targetsOf(governed).map(settingsAt)), governed.class);
+  const withSettings = new Set(rows.map(({ level, target }) => `${level} ${target}`));
+  const resolved = new Map<string, Policies>();
+  // Most of a batch have no settings of their own, and so share their policies.
+  return (governed) => {
+    const places = targetsOf(governed).filter(({ level, id }) => withSettings.has(`${level} ${id}`));
+    const key = JSON.stringify([governed.class, places]);
+    const policies = resolved.get(key) ?? resolvePolicies(Object.fromEntries(places.map(settingsAt)), governed.class);
+    resolved.set(key, policies);
+    return policies;
+  };
 }
 
 export async function policiesOf(db: Db, governed: Governed): Promise<Policies> {
