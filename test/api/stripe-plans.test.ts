@@ -40,7 +40,8 @@ async function subscribed(entitlementClass, { plan = 'solo', policy, credits } =
     };
     const preview = (to, more) => send('/preview', { price: refOf(to), ...more });
     const apply = ({ id }) => send('', { previewId: id });
-    return { send, preview, apply, change: async (...wish) => apply(await preview(...wish)) };
+    const options = async () => (await call('GET', `${base}/${billed.ref}/plan-options`)).body.data;
+    return { send, preview, apply, options, change: async (...wish) => apply(await preview(...wish)) };
   }
 
   const asCustomer = asUser(sidecar, { id: ++users, email });
@@ -258,6 +259,10 @@ describe('a customer', () => {
   test('changes only their own, within its group, and not again during the cooldown', async () => {
     const { customer, stranger, preview, later } = await subscribed('SVC', { policy: { cooldown_days: 5 } });
     expect((await stranger.preview('team')).status).toBe(404);
+    expect(await customer.options()).toMatchObject([
+      { amount: 1000, is_current: true },
+      { amount: 2000, is_current: false },
+    ]);
     expect(await customer.preview('agency')).toMatchObject({ status: 422, fields: { price: expect.anything() } });
     expect((await customer.apply(await preview('agency'))).status).toBe(404);
     expect([await customer.change('team'), later()]).toMatchObject([APPLIED, [500]]);

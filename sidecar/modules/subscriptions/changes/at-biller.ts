@@ -20,7 +20,7 @@ export const OUTDATED = 'The subscription has changed since the preview. Make a 
 
 const changeId = z.object({ change: z.string() });
 
-function changerOf({ planChangers }: Services, ref: string): PlanChanger {
+export function changerOf({ planChangers }: Services, ref: string): PlanChanger {
   const [, changer] = Object.entries(planChangers).find(([biller]) => ref.startsWith(`${biller}:`)) ?? [];
   if (!changer) throw new Refusal(409, 'billed_by_store', `The plan of ${ref} is changed in the store that bills it.`);
   return changer;

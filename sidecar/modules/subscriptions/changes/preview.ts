@@ -13,9 +13,11 @@ const KEPT_MS = 86_400_000;
 /** `name` is like `sub_1`, or another biller's reference. */
 export const refNamed = (name: string) => (idOf(name) > 0 ? refOf({ id: idOf(name) }) : name);
 
+export const isBilledElsewhere = (name: string) => idOf(name) === 0 && name.includes(':');
+
 /** It may ask a biller, so it must not run in a transaction. */
 export async function quoteChange(context: Context, services: Services, name: string, wish: Wish): Promise<Quote> {
-  if (idOf(name) === 0 && name.includes(':')) return quoteBillersChange(context, services, name, wish);
+  if (isBilledElsewhere(name)) return quoteBillersChange(context, services, name, wish);
   return quoteOwnChange(context, services, await readSubscription(context.db, name), wish);
 }
 

@@ -1,19 +1,14 @@
 import { z } from 'zod';
-import { PERIOD_UNITS } from '../../../../shared/calendar.ts';
 import { dataOf, requiredText } from '../../../../shared/schemas.ts';
-import type { Context } from '../../../platform/context.ts';
 import { Refusal } from '../../../platform/errors.ts';
 import { jsonBody } from '../../../platform/http/body.ts';
 import { newestBy, pageOf, pageQuery } from '../../../platform/http/pagination.ts';
 import { type Route, readRoute, stagedRoute, writeRoute } from '../../../platform/http/route.ts';
-import type { Subscription } from '../model.ts';
 import type { Services } from '../parts.ts';
-import { groupOf } from '../prices/groups.ts';
-import { findPrice } from '../prices/price.ts';
 import { type Side, subscriptionParams } from '../routes/sides.ts';
-import { readSubscription } from '../store.ts';
 import { applyPreview, approveChange, rejectChange } from './apply.ts';
 import { OUTDATED, tellBiller } from './at-biller.ts';
+import { optionView, planOptions } from './options.ts';
 import { quoteChange, refNamed, storePreview } from './preview.ts';
 import { type Role, readChange, selectChanges, type Wish, wishFields, wishOf } from './records.ts';
 import { anySubscriptionView, changeView, presentChange, presentChanged, previewView } from './view.ts';
@@ -21,29 +16,6 @@ import { anySubscriptionView, changeView, presentChange, presentChanged, preview
 const changeParams = subscriptionParams.extend({ change: requiredText(100) });
 
 const appliedView = z.intersection(anySubscriptionView, z.object({ change: changeView }));
-
-const optionView = z.object({
-  price: z.string(),
-  title: z.string(),
-  amount: z.number(),
-  interval: z.enum(PERIOD_UNITS),
-  interval_count: z.number(),
-  is_current: z.boolean(),
-});
-
-async function optionsFor(
-  { db }: Context,
-  { plan, currency }: Subscription,
-): Promise<Array<z.infer<typeof optionView>>> {
-  const group = await groupOf(db, plan.price);
-  const prices = await Promise.all((group?.upgrade_path ? group.prices : []).map((id) => findPrice(db, id)));
-  return prices.flatMap((price) => {
-    if (!price?.interval_unit || price.currency !== currency || !(price.is_active || price.id === plan.price))
-      return [];
-    const { id, title, amount, interval_unit: interval, interval_count } = price;
-    return [{ price: id, title, amount: Number(amount), interval, interval_count, is_current: id === plan.price }];
-  });
-}
 
 /** Waits for the payment or the biller. */
 async function outcomeOf(services: Services, id: string, role: Role): Promise<z.infer<typeof appliedView>> {
@@ -158,7 +130,7 @@ export function changeRoutes(services: Services, { path: base, access, role, adm
       response: dataOf(z.array(optionView)),
       async handle(context, { params: { id }, user }) {
         await admit(context.db, user, id, 'read');
-        return { data: await optionsFor(context, await readSubscription(context.db, id)) };
+        return { data: await planOptions(context, services, id) };
       },
     }),
   ];
