@@ -116,6 +116,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
   const { feature: subscriptions, endSubscription } = ownSubscriptions({
     ...{ data, log, provisioners, price, gateways },
     ...{ planChangers: stripe.planChangers, concurrency: config.gatewayConcurrency },
+    findClient: clientFinder(config.trustedProxies),
   });
   const billing = ownBilling({
     data,

@@ -19,7 +19,7 @@ export { pdfOf } from './pdf/print.ts';
 export { type Calculation, createPricer, type Pricer, priceTerms } from './pricer.ts';
 export * from './sheets.ts';
 export { pricingMigrations } from './tables.ts';
-export { checkRates, ratesStillActive, ratesToday, taxesByAddress } from './tax-rates.ts';
+export { checkRates, ratesStillActive, ratesToday, taxedStates, taxesByAddress } from './tax-rates.ts';
 
 const totalsInput = priceFields.extend({
   email: emailAddress.optional().describe("The buyer's, for coupons that are limited per customer"),

@@ -143,3 +143,9 @@ export const taxRateRoutes: Route[] = [
     },
   }),
 ];
+
+/** The states that have rates of their own, like `US-CA`. */
+export async function taxedStates(db: Db): Promise<string[]> {
+  const rates = await selectRates(db).where('is_active', '=', 1).where('state', 'is not', null).execute();
+  return [...new Set(rates.map(({ country, state }) => `${country}-${state}`))].sort();
+}

@@ -1,5 +1,6 @@
 import type { DataAccess } from '../../platform/context.ts';
 import { invalidField } from '../../platform/errors.ts';
+import type { FindClient } from '../../platform/http/client-address.ts';
 import type { Logger } from '../../platform/logger.ts';
 import type { Provisioner } from '../entitlements/index.ts';
 import type { Collector, Gateway, PaymentMethod } from '../gateways/index.ts';
@@ -18,6 +19,7 @@ export interface Services extends Parts {
   log: Logger;
   collector: Collector;
   price: Pricer;
+  findClient: FindClient;
   /** By the part of a subscription's reference before its colon. */
   planChangers: Record<string, PlanChanger>;
 }
