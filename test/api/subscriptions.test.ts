@@ -345,6 +345,15 @@ describe('managing', () => {
     expect(await billing.attempts()).toHaveLength(2);
   });
 
+  test('a cancellation withdraws a payment that is under way', async () => {
+    await begin();
+    const started = await subscribe(await price(1000), { capture_method: 'manual' });
+    await on('05-01');
+    expect((await sidecar.succeed('DELETE', path(started))).state).toBe('CANCELED');
+    expect((await billing.attempts()).map(({ state }) => state)).toEqual(['paid', 'closed']);
+    expect((await invoices(started)).map(({ status }) => status)).toEqual(['paid', 'void']);
+  });
+
   test('a pause bills nothing, and a period begins when it ends', async () => {
     await begin();
     const plan = await price(1000);

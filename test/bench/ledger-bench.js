@@ -7,7 +7,7 @@ import { formatDatabaseUrl } from '../../dist/sidecar/platform/config/database-u
 import { bareTransfers } from './baseline-transfer.js';
 import { measureRate } from './load.js';
 import { atLeast, medianRates, under } from './measure.js';
-import { GATEHOUSE, startNode } from './stores.js';
+import { createKey, GATEHOUSE, startNode } from './stores.js';
 import { loadWallets, WALLETS, walletId } from './wallets.js';
 
 const MANY_ENTRIES = 1_000_000;
@@ -18,15 +18,7 @@ async function openLedger(processes, mariadb, dir, entryCount) {
   const databaseUrl = formatDatabaseUrl(await ensureDatabase(mariadb.address, `ledger_${entryCount}`));
   const env = { GATEHOUSE_DATABASE_URL: databaseUrl, GATEHOUSE_STORAGE_DIR: join(dir, 'files') };
   const node = ['env', '-i', `GATEHOUSE_DATABASE_URL=${databaseUrl}`, process.execPath];
-  const apiKey = await processes.run('Creating a key', [
-    ...node,
-    GATEHOUSE,
-    'keys',
-    'create',
-    'bench',
-    '--scopes',
-    '*',
-  ]);
+  const apiKey = await createKey(processes, databaseUrl);
   const connection = await createConnection(databaseUrl);
   connection.on('error', () => {});
   await connection.query("update wp_gh_nightly_reconciliation set due_at = '2999-01-01'");
@@ -39,7 +31,7 @@ async function openLedger(processes, mariadb, dir, entryCount) {
     return { megabytes: printed.trim().split('\n').at(-1) / 1024, seconds: (performance.now() - startedAt) / 1000 };
   }
   const serve = async (name) => (await startNode(processes, dir, name, [GATEHOUSE, 'serve'], env)).url;
-  return { databaseUrl, connection, reconcile, serve, auth: `Authorization: Bearer ${apiKey.trim()}\r\n` };
+  return { databaseUrl, connection, reconcile, serve, auth: `Authorization: Bearer ${apiKey}\r\n` };
 }
 
 /** Two wallets of those from `first` on. */

@@ -11,7 +11,7 @@ import { Processes } from '../../dist/sidecar/cli/local/processes.js';
 import { formatDatabaseUrl } from '../../dist/sidecar/platform/config/database-url.js';
 import { bareTransfers } from './baseline-transfer.js';
 import { atLeast, medianRates, residentMegabytes, under } from './measure.js';
-import { GATEHOUSE, startNode } from './stores.js';
+import { createKey, startNode } from './stores.js';
 import { copySubscriptions } from './subscriptions.js';
 import { WALLETS } from './wallets.js';
 
@@ -31,19 +31,7 @@ async function silentSite() {
 async function openShop(processes, mariadb, dir, name) {
   await mkdir(dir);
   const databaseUrl = formatDatabaseUrl(await ensureDatabase(mariadb.address, name));
-  const newKey = [
-    'env',
-    '-i',
-    `GATEHOUSE_DATABASE_URL=${databaseUrl}`,
-    process.execPath,
-    GATEHOUSE,
-    'keys',
-    'create',
-    'bench',
-    '--scopes',
-    '*',
-  ];
-  const apiKey = (await processes.run('Creating a key', newKey)).trim();
+  const apiKey = await createKey(processes, databaseUrl);
   const connection = await createConnection(databaseUrl);
   connection.on('error', () => {});
   await connection.query("update wp_gh_nightly_reconciliation set due_at = '2999-01-01'");

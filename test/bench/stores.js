@@ -28,6 +28,11 @@ export async function startNode(processes, dir, name, args, env) {
   return { url, pid };
 }
 
+export async function createKey(processes, databaseUrl) {
+  const gatehouse = ['env', '-i', `GATEHOUSE_DATABASE_URL=${databaseUrl}`, process.execPath, GATEHOUSE];
+  return (await processes.run('Creating a key', [...gatehouse, 'keys', 'create', 'bench', '--scopes', '*'])).trim();
+}
+
 /** A WordPress with the plugin under nginx, a sidecar with its default settings, and both baselines. */
 export async function startStore(processes, mariadb, { dir, count, wordpressSource }) {
   const database = await ensureDatabase(mariadb.address, `store_${count}`);

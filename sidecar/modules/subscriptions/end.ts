@@ -31,14 +31,14 @@ export async function endSubscription(
 }
 
 export function refuseIfEnded(subscription: Subscription): void {
-  if (hasEnded(subscription))
+  if (hasEnded(subscription) || subscription.ending === 'now')
     throw new Refusal(409, 'subscription_ended', `Subscription ${nameOf(subscription)} has ended.`);
 }
 
 /** Safe to repeat. A payment that is under way is withdrawn, and the end waits for what becomes of it. */
 export async function cancel(change: Change, parts: Parts, subscription: Subscription, when: 'now' | 'period_end') {
   const { attempt_id, status, ending, bill, term } = subscription;
-  if (hasEnded(subscription) || ending === when) return;
+  if (hasEnded(subscription) || ending === when || ending === 'now') return;
   // Time that is invoiced and not yet overdue is in use, and still owed.
   const hasTimeLeft = term.end > change.now.getTime() || bill?.pay_by !== undefined;
   const keepsRunning = when === 'period_end' && hasTimeLeft && (status === 'active' || status === 'paused');

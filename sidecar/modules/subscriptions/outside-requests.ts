@@ -18,7 +18,8 @@ export const endOnRequest =
     services.data.change('system', async (change) => {
       const subscription = await lockSubscription(change.db, ref);
       if (when !== 'never') await cancel(change, services, subscription, when);
-      else if (hasEnded(subscription)) return { outcome: 'refused', reason: 'The subscription has ended.' };
+      else if (hasEnded(subscription) || subscription.ending === 'now')
+        return { outcome: 'refused', reason: 'The subscription has ended.' };
       else await undoCancellation(change, services, subscription);
       return { outcome: 'done' };
     });
