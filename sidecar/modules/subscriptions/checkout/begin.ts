@@ -15,11 +15,12 @@ const MAX_OPEN_CHECKOUTS = 20;
 const openCheckoutsOf = ({ db }: Change, customerId: number) =>
   selectCheckouts(db).where('customer_id', '=', customerId).where('state', '=', 'open').execute();
 
-/** A buyer who went back and begins again must find their coupon unused. */
-export async function dropAbandoned(change: Change, customerId: number): Promise<void> {
+/** A buyer who went back and begins again must find their coupon unused, and must not get their trial twice. */
+export async function dropAbandoned(change: Change, customerId: number, codes: string[], trialKey: string) {
   for (const checkout of await openCheckoutsOf(change, customerId)) {
     const { method, setup }: Draft = JSON.parse(checkout.draft);
-    if (method || setup.coupons.length === 0 || checkout.attempt_id === null) continue;
+    const isRival = setup.trial?.of === trialKey || setup.coupons.some(({ code }) => codes.includes(code));
+    if (method || !isRival || checkout.attempt_id === null) continue;
     await urgeAttempt(change, checkout.attempt_id, 'withdraw');
     await releaseCoupons(change.db, holderOfCoupons(checkout));
   }

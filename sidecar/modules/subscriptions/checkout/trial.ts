@@ -10,13 +10,18 @@ import type { Price } from '../tables.ts';
 /** The trial that the price offers this buyer, as far as the policies let it. */
 export async function trialOffered(db: Db, price: Price, holder: Pick<Holder, 'organization_id'>) {
   const place = await placeOf(db, price, holder);
-  const { enabled, duration_days, require_payment_method, max_per_organization } = (await policyResolver(db, [place]))(
-    place,
-  ).trial;
+  const { enabled, duration_days, auto_convert, require_payment_method, max_per_organization } = (
+    await policyResolver(db, [place])
+  )(place).trial;
   const { trial_days = 0 } = optionsOf(price);
   const isOffered = enabled.value && max_per_organization.value > 0;
   const days = trial_days === 'policy' ? duration_days.value : trial_days;
-  return { days: isOffered ? days : 0, needsCard: require_payment_method.value, most: max_per_organization.value };
+  return {
+    days: isOffered ? days : 0,
+    needsCard: require_payment_method.value,
+    converts: auto_convert.value,
+    most: max_per_organization.value,
+  };
 }
 
 /** Trials are counted for each product, or for each price that sells none. */

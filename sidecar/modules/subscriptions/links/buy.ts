@@ -1,36 +1,27 @@
 import { z } from 'zod';
-import { PERIOD_UNITS } from '../../../../shared/calendar.ts';
-import { inWords } from '../../../../shared/money.ts';
-import { dataOf, emailAddress } from '../../../../shared/schemas.ts';
-import type { Change, Context } from '../../../platform/context.ts';
+import { dataOf, emailAddress, text, timestamp } from '../../../../shared/schemas.ts';
+import type { Change } from '../../../platform/context.ts';
 import type { Db } from '../../../platform/database/tables.ts';
 import { invalidField, notFound } from '../../../platform/errors.ts';
 import { jsonBody } from '../../../platform/http/body.ts';
 import { plainRoute, type Route, stagedRoute } from '../../../platform/http/route.ts';
 import { customerWithEmail } from '../../customers/index.ts';
-import { taxesByAddress } from '../../pricing/index.ts';
 import { beginCheckout, dropAbandoned } from '../checkout/begin.ts';
 import { readCheckout, selectCheckouts } from '../checkout/complete.ts';
 import { draftOf } from '../checkout/draft.ts';
 import { purchaseFields } from '../checkout/fields.ts';
-import { trialOffered } from '../checkout/trial.ts';
+import { trialKeyOf } from '../checkout/trial.ts';
+import { nameOf } from '../model.ts';
 import { gatewaysFor, type Services } from '../parts.ts';
-import { intervalOf, optionsOf, selectPrices } from '../prices/price.ts';
+import { selectPrices } from '../prices/price.ts';
+import { readSubscription } from '../store.ts';
 import type { Price } from '../tables.ts';
-import { gatewaysView, linkToken, outcomeOfPage, outcomeView, presentGateways } from './page-outcome.ts';
+import { needsCountry, offerOf, offerView } from './offer.ts';
+import { linkToken, NOTHING_TO_PAY, outcomeOfPage, outcomeView } from './page-outcome.ts';
 import { buyUrl } from './urls.ts';
+import { visitorLimit } from './visitor-limit.ts';
 
-const offerView = z.object({
-  title: z.string(),
-  amount: z.string().describe('For one unit, like 49.00 USD'),
-  interval: z.object({ unit: z.enum(PERIOD_UNITS), value: z.number() }).nullable(),
-  trial_days: z.number(),
-  discount_phase: z.object({ amount: z.string(), intervals: z.number() }).nullable(),
-  cycles: z.number().nullable(),
-  tax: z.enum(['none', 'added', 'included']),
-  needs_country: z.boolean(),
-  gateways: gatewaysView,
-});
+const resultView = outcomeView.extend({ trial_ends_at: timestamp.nullable() });
 
 const startInput = purchaseFields
   .pick({
@@ -39,7 +30,6 @@ const startInput = purchaseFields
     billing_address: true,
     address: true,
     gateway: true,
-    quantity: true,
     coupons: true,
     user_id: true,
   })
@@ -51,33 +41,18 @@ async function linkedPrice(db: Db, token: string): Promise<Price> {
   return price;
 }
 
-const needsCountry = async (db: Db, price: Price) => !optionsOf(price).tax_rate_ids && (await taxesByAddress(db));
-
-async function offerOf({ db }: Context, services: Services, token: string): Promise<z.infer<typeof offerView>> {
-  const price = await linkedPrice(db, token);
-  const { title, amount, currency } = price;
-  const { discount_phase: phase, cycles = null, tax_mode, tax_rate_ids } = optionsOf(price);
-  const needs_country = await needsCountry(db, price);
-  return {
-    ...{ title, amount: inWords(amount, currency), interval: intervalOf(price), cycles, needs_country },
-    trial_days: (await trialOffered(db, price, { organization_id: null })).days,
-    discount_phase: phase ? { ...phase, amount: inWords(phase.amount, currency) } : null,
-    tax: needs_country || tax_rate_ids?.length ? (tax_mode === 'inclusive' ? 'included' : 'added') : 'none',
-    gateways: presentGateways(gatewaysFor(services, price)),
-  };
-}
-
 async function start(change: Change, services: Services, { token, skip_trial, ...buyer }: z.infer<typeof startInput>) {
   const { db } = change;
   const price = await linkedPrice(db, token);
   if (!buyer.address && (await needsCountry(db, price))) throw invalidField('address.country', 'is required');
-  const known = buyer.coupons?.length ? await customerWithEmail(db, buyer.email).executeTakeFirst() : undefined;
-  if (known) await dropAbandoned(change, known.id);
+  const known = await customerWithEmail(db, buyer.email).executeTakeFirst();
+  if (known) await dropAbandoned(change, known.id, buyer.coupons ?? [], trialKeyOf(price));
   const gateway = buyer.gateway ?? gatewaysFor(services, price)[0]?.name;
   const draft = await draftOf(change, services, price, {
     ...buyer,
     gateway,
     price: price.id,
+    quantity: 1,
     trial_days: skip_trial ? 0 : undefined,
   });
   const link = buyUrl(await change.site(), price);
@@ -86,18 +61,32 @@ async function start(change: Change, services: Services, { token, skip_trial, ..
   return { id, back: returnTo((await readCheckout(db, id)).token) };
 }
 
+async function resultOf(services: Services, token: string): Promise<z.infer<typeof resultView>> {
+  const { db } = services.data.read();
+  const checkout = await selectCheckouts(db).where('token', '=', token).executeTakeFirst();
+  if (!checkout) throw notFound('The purchase');
+  const outcome = checkout.attempt_id ? await outcomeOfPage(services, checkout.attempt_id) : NOTHING_TO_PAY;
+  const { subscription_id: id } = await readCheckout(db, checkout.id);
+  const trial = id && (await readSubscription(db, nameOf({ id }))).setup.trial;
+  return { ...outcome, trial_ends_at: trial ? new Date(trial.end).toISOString() : null };
+}
+
 /** What the plugin's page for a checkout link asks. */
 export function buyRoutes(services: Services): Route[] {
   const { data, collector } = services;
+  const countVisit = visitorLimit(services.findClient);
   const post = { method: 'POST', access: 'plugin:write' } as const;
   return [
     plainRoute({
       ...post,
       path: '/v1/plugin/buy/offer',
       summary: 'Describe what a checkout link sells',
-      body: jsonBody(z.strictObject({ token: linkToken })),
+      body: jsonBody(z.strictObject({ token: linkToken, locale: text(40).default('en') })),
       response: dataOf(offerView),
-      handle: async ({ body }) => ({ data: await offerOf(data.read(), services, body.token) }),
+      async handle({ body: { token, locale } }) {
+        const { db } = data.read();
+        return { data: await offerOf(db, services, await linkedPrice(db, token), locale) };
+      },
     }),
     stagedRoute({
       ...post,
@@ -105,6 +94,7 @@ export function buyRoutes(services: Services): Route[] {
       summary: 'Begin a purchase, and give the address at which the buyer goes on',
       body: jsonBody(startInput),
       response: dataOf(z.object({ url: z.string() })),
+      prepare: async ({ headers }) => countVisit(headers['x-forwarded-for']),
       begin: (change, { body }) => start(change, services, body),
       async finish({ id, back }) {
         const { attempt_id } = await readCheckout(data.read().db, id);
@@ -116,16 +106,8 @@ export function buyRoutes(services: Services): Route[] {
       path: '/v1/plugin/buy/result',
       summary: 'Tell what has become of a purchase',
       body: jsonBody(z.strictObject({ checkout: linkToken })),
-      response: dataOf(outcomeView),
-      async handle({ body }) {
-        const checkout = await selectCheckouts(data.read().db).where('token', '=', body.checkout).executeTakeFirst();
-        if (!checkout) throw notFound('The purchase');
-        return {
-          data: checkout.attempt_id
-            ? await outcomeOfPage(services, checkout.attempt_id)
-            : { state: 'paid' as const, reason: null },
-        };
-      },
+      response: dataOf(resultView),
+      handle: async ({ body }) => ({ data: await resultOf(services, body.checkout) }),
     }),
   ];
 }

@@ -17,15 +17,28 @@ import { gatewaysFor, requireGateway, type Services } from '../parts.ts';
 import { hasEnded } from '../rules.ts';
 import { lockSubscription, save, selectSubscriptions, subscriptionOf } from '../store.ts';
 import { cardOf, subscriptionView } from '../view.ts';
-import { gatewaysView, linkToken, outcomeOfPage, outcomeView, presentGateways } from './page-outcome.ts';
+import {
+  canBeReturnedTo,
+  gatewaysView,
+  linkToken,
+  outcomeOfPage,
+  outcomeView,
+  presentGateways,
+} from './page-outcome.ts';
 import { payUrl } from './urls.ts';
 
 const tokenInput = z.strictObject({ token: linkToken });
-const startInput = tokenInput.extend({ gateway: requiredText(48).optional() });
+const actions = z.enum(['pay', 'change_card', 'none']);
+const startInput = tokenInput.extend({
+  gateway: requiredText(48).optional(),
+  action: actions.optional().describe('What the customer was offered. Nothing else is begun'),
+});
+type Wish = z.infer<typeof startInput>;
 
 const offerView = z.object({
   title: z.string(),
-  action: z.enum(['pay', 'change_card', 'none']),
+  action: actions,
+  saves_card: z.boolean(),
   bill: z.object({ amount: z.string(), failure: z.string().nullable(), invoice_url: z.string() }).nullable(),
   card: subscriptionView.shape.card,
   gateways: gatewaysView,
@@ -43,13 +56,19 @@ const choicesOf = (services: Services, subscription: Subscription) =>
     (a, b) => Number(b.name === subscription.gateway) - Number(a.name === subscription.gateway),
   );
 
+function actionOf(subscription: Subscription): z.infer<typeof actions> {
+  if (hasEnded(subscription)) return 'none';
+  if (subscription.bill) return 'pay';
+  return subscription.setup.collection === 'automatic' ? 'change_card' : 'none';
+}
+
 async function offerOf(context: Context, services: Services, token: string): Promise<z.infer<typeof offerView>> {
   const subscription = await linkedSubscription(context.db, token);
   const { plan, bill, currency, setup } = subscription;
-  const needsCard = !hasEnded(subscription) && setup.collection === 'automatic';
   return {
     title: (bill?.plan ?? plan).title,
-    action: bill ? 'pay' : needsCard ? 'change_card' : 'none',
+    action: actionOf(subscription),
+    saves_card: setup.collection === 'automatic',
     bill: bill
       ? {
           amount: inWords(bill.amount, currency),
@@ -62,30 +81,29 @@ async function offerOf(context: Context, services: Services, token: string): Pro
   };
 }
 
-/** A page at another gateway is closed first, so that only one can take money. */
-async function closeOtherPage(
-  { data, collector }: Services,
-  { token, gateway }: z.infer<typeof startInput>,
-): Promise<void> {
-  const { page } = await linkedSubscription(data.read().db, token);
-  const attempt = page ? await readAttempt(data.read().db, page) : undefined;
+/** The last page may have been paid. If it is stale or at another gateway it is closed, so that only one takes money. */
+async function settleLastPage({ data, collector }: Services, { token, gateway }: Wish): Promise<void> {
+  const { db, now } = data.read();
+  const { page } = await linkedSubscription(db, token);
+  const attempt = page ? await readAttempt(db, page) : undefined;
   if (!attempt || attempt.decided_at) return;
-  await data.change('system', (change) =>
-    urgeAttempt(change, attempt.id, gateway && gateway !== attempt.gateway ? 'withdraw' : undefined),
-  );
+  const isKept = canBeReturnedTo(attempt, now) && (gateway ?? attempt.gateway) === attempt.gateway;
+  await data.change('system', (change) => urgeAttempt(change, attempt.id, isKept ? undefined : 'withdraw'));
   await collector.collectNow(attempt.id);
 }
 
-async function start(change: Change, services: Services, { token, gateway: chosen }: z.infer<typeof startInput>) {
+async function start(change: Change, services: Services, { token, gateway: chosen, action }: Wish) {
   const { db } = change;
   const subscription = await lockSubscription(db, nameOf(await linkedSubscription(db, token)));
   refuseIfEnded(subscription);
+  if (action && action !== actionOf(subscription))
+    throw new Refusal(409, 'offer_changed', 'What is to be paid has changed.');
   const { id, bill, plan, currency, setup, page, attempt_id } = subscription;
   const returnUrl = `${payUrl(await change.site(), subscription)}&returned=1`;
   const gateway = requireGateway(services, chosen ?? choicesOf(services, subscription)[0]?.name, subscription).name;
   const purpose = bill ? FOR_BILLS : FOR_CARD;
   const last = page ? await readAttempt(db, page) : undefined;
-  if (last && !last.decided_at && !last.is_withdrawn && last.purpose === purpose && last.gateway === gateway)
+  if (last && canBeReturnedTo(last, change.now) && last.purpose === purpose && last.gateway === gateway)
     return { page: last.id, returnUrl };
   if (attempt_id !== null) throw paymentUnderWay();
   const savesCard = setup.collection === 'automatic';
@@ -123,7 +141,7 @@ export function payRoutes(services: Services): Route[] {
       summary: "Give the gateway's page for paying the open invoice, or else for changing the card",
       body: jsonBody(startInput),
       response: dataOf(z.object({ url: z.string() })),
-      prepare: ({ body }) => closeOtherPage(services, body),
+      prepare: ({ body }) => settleLastPage(services, body),
       begin: (change, { body }) => start(change, services, body),
       finish: async ({ page, returnUrl }) => ({ data: { url: (await collector.openPage(page)) ?? returnUrl } }),
     }),
