@@ -12,7 +12,7 @@ import { ensureRequirements } from '../machine/requirements.ts';
 import { isWordPress } from '../machine/wordpress-source.ts';
 import { stopRequested } from '../signals.ts';
 import { openDataDir } from './data-dir.ts';
-import { SAMPLE_SITE } from './sample-data.ts';
+import { SAMPLE_SITE, sampleCheckoutLinks } from './sample-data.ts';
 import { type Demo, type DemoOptions, startDemo } from './start-demo.ts';
 import { runTour } from './tour.ts';
 
@@ -40,7 +40,9 @@ async function withDemo(options: DemoOptions, use: (processes: Processes, demo: 
   }
 }
 
-function printWelcome({ info, site }: Demo, dir: string): void {
+async function printWelcome({ info, site }: Demo, dir: string): Promise<void> {
+  const links = await sampleCheckoutLinks(info.sidecar_url, info.api_key);
+  const buying = links.length > 0 ? `Buy with the test gateway:\n\n  ${links.join('\n  ')}\n\n` : '';
   const { license_key, product_id } = info.sample;
   const check = `${site.url}/?fluent-cart=check_license&license_key=${license_key}&item_id=${product_id}&site_url=${SAMPLE_SITE}`;
   console.log(`
@@ -55,7 +57,7 @@ Check the sample licence:
 
   ${shellLine(['curl', check])}
 
-Ctrl-C stops everything. The data stays in ${dir}.`);
+${buying}Ctrl-C stops everything. The data stays in ${dir}.`);
 }
 
 // A part that is stopped stays stopped, so that an outage can be tried out.
@@ -83,8 +85,8 @@ async function demo(flags: DemoFlags): Promise<void> {
   if (wordpressSource?.startsWith(join(dir, '/'))) throw new SetupError('--wordpress-dir must be outside --data-dir.');
   const port = validate(wholeNumber(0, 65535), flags.port, '--port');
   const plugins = (flags.plugin ?? []).map((path) => existingFolder('--plugin', path));
-  await withDemo({ dir, port, wordpressSource, plugins, progress }, (processes, started) => {
-    printWelcome(started, dir);
+  await withDemo({ dir, port, wordpressSource, plugins, progress }, async (processes, started) => {
+    await printWelcome(started, dir);
     return watchParts(processes, started);
   });
 }

@@ -15,18 +15,23 @@ const VARIATIONS = [
   { id: 3, title: 'Unlimited, for life', activation_limit: 0, unit: 'lifetime' },
 ];
 
+const PRICES = [
+  { variation_id: 1, amount: 4900, interval: 'year' },
+  { variation_id: 3, amount: 29900 },
+];
+
 export function samplePluginSource(version: string, storeUrl: string): string {
   return readFileSync(join(DEMO_FILES, SAMPLE_MAIN_FILE), 'utf8')
     .replace('Version: 1.0.0', `Version: ${version}`)
     .replace('https://store.example', storeUrl);
 }
 
-/** Sets up a product, a release, a licence and wallet assets as a seller would: through the API. Safe to repeat. */
+/** Sets up a product, a release, prices, a licence and wallet assets as a seller would: through the API. Safe to repeat. */
 export async function addSampleData(sidecarUrl: string, apiKey: string, storeUrl: string) {
-  async function send(method: string, path: string, body: object) {
+  async function send(method: string, path: string, body: object, key?: string) {
     const response = await fetch(sidecarUrl + path, {
       method,
-      headers: { Authorization: `Bearer ${apiKey}`, ...(path === '/v1/licenses' && { 'Idempotency-Key': 'sample' }) },
+      headers: { Authorization: `Bearer ${apiKey}`, ...(key && { 'Idempotency-Key': key }) },
       body: body instanceof Buffer ? body : JSON.stringify(body),
     });
     const text = await response.text();
@@ -59,8 +64,20 @@ export async function addSampleData(sidecarUrl: string, apiKey: string, storeUrl
 
   for (const asset of ['POINTS', 'USD']) await send('PUT', `/v1/assets/${asset}`, { precision: 2 });
 
+  for (const price of PRICES)
+    await send('POST', '/v1/prices', { ...price, product_id, currency: 'USD' }, `sample-price-${price.variation_id}`);
+
   const purchase = { product_id, variation_id: 2 };
-  const { license_key } = (await send('POST', '/v1/licenses', { ...purchase, email: 'sample@example.com' })).data;
+  const { license_key } = (await send('POST', '/v1/licenses', { ...purchase, email: 'sample@example.com' }, 'sample'))
+    .data;
   await send('POST', '/?fluent-cart=activate_license', { license_key, item_id: product_id, site_url: SAMPLE_SITE });
   return { ...purchase, license_key: String(license_key) };
+}
+
+/** A line for each checkout link of the sample product. They are asked for each time, since the store's port can change. */
+export async function sampleCheckoutLinks(sidecarUrl: string, apiKey: string): Promise<string[]> {
+  const headers = { Authorization: `Bearer ${apiKey}` };
+  const response = await fetch(`${sidecarUrl}/v1/prices?product_id=${SAMPLE_PRODUCT_ID}`, { headers });
+  const prices: Array<{ title: string; checkout_url: string }> = JSON.parse(await response.text()).data ?? [];
+  return prices.map(({ title, checkout_url }) => `${checkout_url}  ${title}`);
 }

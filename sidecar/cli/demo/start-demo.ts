@@ -21,6 +21,8 @@ export interface DemoOptions extends Pick<SiteOptions, 'dir' | 'port' | 'tablePr
   /** Another WordPress to copy. Once used, it stays for later runs. */
   wordpressSource?: string;
   plugins: string[];
+  /** More of the sidecar's, such as a gateway's. */
+  settings?: Settings;
   progress(step: string): void;
 }
 
@@ -78,6 +80,7 @@ export async function startDemo(processes: Processes, { state, save, announce }:
   state.sidecarPort = await otherPort(state.sidecarPort);
   const sidecarUrl = `http://${LOOPBACK}:${state.sidecarPort}`;
   const settings = {
+    ...options.settings,
     GATEHOUSE_DATABASE_URL: formatDatabaseUrl(database),
     GATEHOUSE_TABLE_PREFIX: options.tablePrefix ?? 'wp_',
     GATEHOUSE_PORT: String(state.sidecarPort),

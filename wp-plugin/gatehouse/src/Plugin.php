@@ -11,10 +11,13 @@ use Gatehouse\Licensing\CallForwarder;
 use Gatehouse\Licensing\DropIn;
 use Gatehouse\MailLinks\DownloadLinks;
 use Gatehouse\MailLinks\OptOutPage;
+use Gatehouse\PaymentLinks\BuyLink;
+use Gatehouse\PaymentLinks\PayLink;
 use Gatehouse\Rest\EmailProof;
 use Gatehouse\Rest\Proxy;
 use Gatehouse\Sidecar\Client;
 use Gatehouse\Sidecar\Pairing;
+use Gatehouse\Subscriptions\RenewalAction;
 
 /** Wires the plugin. Nothing here touches the database or the network, so page views cost nothing. */
 final class Plugin
@@ -36,6 +39,9 @@ final class Plugin
         Stores::register($mainFile, $client, $pairing);
         (new OptOutPage($client))->register();
         DownloadLinks::register();
+        BuyLink::register($client);
+        PayLink::register($client);
+        RenewalAction::register();
         (new Notices($pairing, $dropIn))->register();
     }
 }

@@ -7,6 +7,7 @@ namespace Gatehouse\Deliveries;
 use Gatehouse\Carts\Cart;
 use Gatehouse\Carts\Fees;
 use Gatehouse\Carts\Order;
+use Gatehouse\Subscriptions\RenewalAction;
 
 /** Fires an event as WordPress actions: ours, then those that code written for other products listens to. */
 final class Actions
@@ -35,6 +36,9 @@ final class Actions
         }
         if ($type === 'entitlement.provisioned') {
             do_action('middag_entitlement_provisioned', $data['entitlement']);
+        }
+        if ($type === 'invoice.issued') {
+            RenewalAction::announce($data);
         }
         if ($type === 'cart.fees_calculated') {
             $fees = Fees::clean($data['fees']);

@@ -15,10 +15,11 @@ final class Client
     }
 
     /** Calls one of the routes that exist for the plugin alone. Null when no sidecar answered. */
-    public function ask(string $route, array $body, float $waitSeconds = 3.0): ?Answer
+    public function ask(string $route, array $body, float $waitSeconds = 3.0, array $headers = []): ?Answer
     {
         $call = new Call('POST', "/v1/plugin/$route", $waitSeconds);
         $call->body = (string) json_encode($body, JSON_INVALID_UTF8_SUBSTITUTE);
+        $call->headers = $headers;
         $call->headers[Token::HEADER] = Token::sign([
             'user' => 0,
             'capabilities' => ['gatehouse_plugin_write'],
