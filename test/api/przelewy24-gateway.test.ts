@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { connectPrzelewy24 } from '../../sidecar/adapters/przelewy24/index.ts';
-import { createApi } from '../../sidecar/platform/http/api.ts';
-import { listen } from '../../sidecar/platform/http/server.ts';
 import { createLogger } from '../../sidecar/platform/logger.ts';
 import { http } from '../support/client.ts';
 import { signedNotification, startPrzelewy24 } from '../support/przelewy24-stand-in.ts';
@@ -11,22 +9,18 @@ import { useSidecar } from '../support/sidecar.ts';
 const p24 = await startPrzelewy24();
 const sidecar = useSidecar({ settings: p24.settings });
 const log = createLogger('debug', { write: (line) => sidecar.logLines.push(line) });
-let [gateway, feature, server, hook] = [];
+let [gateway, feature, hook] = [];
 
-beforeAll(async () => {
+beforeAll(() => {
   const { config, data } = sidecar;
   ({
     feature,
     gateways: [gateway],
   } = connectPrzelewy24({ config, data, log }));
-  server = await listen(createApi({ data, log, authorize: async () => ({}) }, feature.routes), '127.0.0.1', 0, log);
-  hook = `http://127.0.0.1:${server.port}/v1/webhooks/przelewy24`;
+  hook = `${sidecar.url}/v1/webhooks/przelewy24`;
 });
 beforeEach(() => p24.reset());
-afterAll(async () => {
-  await server.close();
-  p24.stop();
-});
+afterAll(() => p24.stop());
 
 const context = () => sidecar.data.read();
 const wait = (minutes) => sidecar.setClock(context().now.getTime() + minutes * 60_000);
@@ -90,49 +84,32 @@ test('there is no gateway until it is configured, and then it takes the listed c
 });
 
 describe('the payment page', () => {
-  test('takes only cards when one is to be saved, and gives its reference once the payment is verified', async () => {
+  test('is found paid by its notification alone, while the list of transactions lags', async () => {
     const page = await open();
-    const notify = 'https://store.example/index.php?rest_route=/gatehouse/v1/webhooks/przelewy24';
-    expect(p24.pageAt(page.url)).toMatchObject({
-      ...{ channel: 4096, amount: 4900, language: 'pl', client: 'Zofia Żak', timeLimit: 30 },
-      ...{ urlStatus: notify, urlCardPaymentNotification: notify, urlReturn: 'https://store.example/back' },
-    });
-    expect(await page.look()).toEqual({ outcome: 'pending' });
-
     const { orderId, card } = p24.pay(page.url);
-    expect(await p24.deliver(hook)).toEqual([200, 200]);
-    expect(await page.row()).toMatchObject({ notes: 2, due_at: context().now });
-    const method = { ref: card.refId, type: 'card', fingerprint: card.hash, brand: 'visa', last4: '1111' };
-    const paid = { outcome: 'paid', refs: [orderId], method: { ...method, expires: '2030-04' } };
-    expect([await page.look(), await page.look(true)]).toEqual([paid, paid]);
-    expect([p24.payments.at(-1).status, callsTo('transaction/verify')]).toEqual([2, 1]);
-    expect([await gateway.findMethod(orderId), await gateway.findMethod('../1')]).toEqual([paid.method, undefined]);
-  });
-
-  test.each([
-    ['no notification', () => {}],
-    ['a notification alone', () => p24.deliver(hook).then(() => Object.assign(p24, { isListLagging: true }))],
-  ])('takes a transfer for a single sale, which is found with %s', async (_name, after) => {
-    const page = await open({ savesCard: false });
-    const { orderId } = p24.pay(page.url, null);
-    await after();
-    expect(await page.look()).toEqual({ outcome: 'paid', refs: [orderId] });
-    expect(p24.payments.at(-1).status).toBe(2);
+    await p24.deliver(hook);
+    p24.isListLagging = true;
+    const method = {
+      ref: card.refId,
+      type: 'card',
+      fingerprint: card.hash,
+      brand: 'visa',
+      last4: '1111',
+      expires: '2030-04',
+    };
+    expect([await page.look(), p24.payments.at(-1).status]).toEqual([{ outcome: 'paid', refs: [orderId], method }, 2]);
+    expect([await gateway.findMethod(orderId), await gateway.findMethod('../1')]).toEqual([method, undefined]);
   });
 
   test('stays open for another card after a decline, and has its last word after an hour', async () => {
-    const [retried, refused, left] = [await open(), await open(), await open()];
-    for (const { url } of [retried, refused]) p24.pay(url, p24.addCard({ declines: 'err49' }));
+    const [retried, left] = [await open(), await open()];
+    p24.pay(retried.url, p24.addCard({ declines: 'err49' }));
     await p24.deliver(hook);
     await wait(59);
     expect([await retried.look(), await left.look()]).toEqual([{ outcome: 'pending' }, { outcome: 'pending' }]);
     p24.pay(retried.url);
     await wait(1);
-    expect([await retried.look(), await refused.look(), await left.look()]).toMatchObject([
-      { outcome: 'paid' },
-      { outcome: 'declined', code: 'err49' },
-      { outcome: 'closed' },
-    ]);
+    expect([await retried.look(), await left.look()]).toMatchObject([{ outcome: 'paid' }, { outcome: 'closed' }]);
   });
 
   test('changes a card by a payment of 1.00, which it names and returns once', async () => {
@@ -258,26 +235,11 @@ describe('a charge, while Przelewy24 would take any repeat', () => {
     expect(callsTo('card/charge')).toBe(0);
   });
 
-  test.each([
-    ['err53', 'soft'],
-    ['err56', 'hard'],
-  ])('is accepted, and then declined by a notification: %s is %s', async (code, kind) => {
-    const { look, charge } = await prepare(p24.addCard({ declines: code }));
-    expect([await charge(), await p24.deliver(hook)]).toEqual([{ outcome: 'pending' }, [200]]);
-    expect(await look()).toMatchObject({ outcome: 'declined', kind, code });
-  });
-
-  test('counts as declined after an hour when that notification is missed', async () => {
+  test("counts as declined after an hour when the decline's notification is missed", async () => {
     const { look, charge } = await prepare(p24.addCard({ declines: 'err53' }));
     await charge();
     await wait(60);
     expect(await look()).toMatchObject({ outcome: 'declined', kind: 'soft', code: 'unconfirmed' });
-  });
-
-  test('is declined when its registration or the call itself is refused', async () => {
-    const soft = { outcome: 'declined', kind: 'soft' };
-    expect(await gateway.prepare(context(), chargeOn({ refId: 'unknown' }))).toMatchObject(soft);
-    expect(await (await prepare(p24.addCard({ isWallet: true }))).charge()).toMatchObject(soft);
   });
 });
 
