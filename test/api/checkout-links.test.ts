@@ -19,6 +19,25 @@ async function trialPrice(trial) {
   return price(1000, { product_id, trial_days: 7 });
 }
 
+test.each([
+  [{ amount: 9.5 }, 'amount'],
+  [{ interval_count: 121 }, 'interval_count'],
+  [{ interval: null, trial_days: 7 }, 'trial_days'],
+  [{ discount_phase: { amount: 1001, intervals: 1 } }, 'discount_phase.amount'],
+  [{ product_id: 404 }, 'product_id'],
+  [{ tax_rate_ids: [404] }, 'tax_rate_ids.0'],
+  [{ billing_entity: 'nobody' }, 'billing_entity'],
+])('a price with %o is refused by its field', async (fields, field) => {
+  const wish = { amount: 1000, currency: 'USD', interval: 'month', ...fields };
+  expect(fieldsOf(await sidecar.api('POST', '/v1/prices', wish))).toEqual([field]);
+});
+
+test('an edit of a price keeps its link and what it does not name', async () => {
+  const path = `/v1/prices/${await price(1000, { trial_days: 7, cycles: 3, tax_mode: 'inclusive' })}`;
+  const [before, edits] = [await sidecar.succeed('GET', path), { amount: 1200, cycles: null }];
+  expect(await sidecar.succeed('PUT', path, edits)).toEqual({ ...before, ...edits });
+});
+
 describe('a checkout link', () => {
   test('sells once at the price that was shown, with one key and one receipt', async () => {
     await begin();

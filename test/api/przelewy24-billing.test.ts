@@ -108,6 +108,15 @@ describe('the first payment', () => {
     expect((await comeBack(returnUrl)).charged).toBe('90.00 PLN');
   });
 
+  test("may be charged to the card of an earlier payment, named by that one's order id", async () => {
+    const { card } = await subscribe();
+    const started = await billing.subscribe(await price(), {
+      gateway: 'przelewy24',
+      payment_method: p24.payments.at(-1).orderId,
+    });
+    expect([started.status, p24.takenFrom(card)]).toEqual(['active', [10000, 10000]]);
+  });
+
   test('of a trial that needs a card is 1.00, which is returned', async () => {
     const { id: product_id } = await sidecar.addProduct({ class: 'EDU' });
     await sidecar.succeed('PUT', `/v1/policies/product/${product_id}`, { trial: { require_payment_method: true } });
