@@ -153,7 +153,7 @@ describe('worked examples', () => {
       const coupon = `OFF${percent}`;
       await sidecar.succeed('POST', '/v1/coupons', { code: coupon, amount: '15', currency: 'USD', max_redemptions: 1 });
       const started = await subscribe(await price(from, { tax_rate_ids }));
-      const wish = { price: await price(to), strategy, coupon };
+      const wish = { price: await price(to, { tax_rate_ids }), strategy, coupon };
       await on('04-16');
       expect((await preview(started, wish)).amountDue).toBe(beforeTax);
       await setPolicy(started, { tier_change: { credit_after_tax: true } });

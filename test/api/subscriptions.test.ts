@@ -268,10 +268,10 @@ describe('invoices', () => {
     expect((await mailsTo(sidecar, email))[0].text).toMatch(/99\.00 USD, and is due on \d+-04-11[\s\S]*gatehouse-pay=/);
     await on('04-03');
     await act(started, 'pay', { note: 'Transfer 17' });
-    await on('05-01');
-    await on('05-10');
-    expect(await entitlement(started)).toMatchObject({ status: 'active', expires_at: instant('05-01') });
-    await on('05-11');
+    await on('05-03');
+    await on('05-12');
+    expect(await entitlement(started)).toMatchObject({ status: 'active', expires_at: instant('05-03') });
+    await on('05-13');
     expect([(await show(started)).state, (await entitlement(started)).status]).toEqual(['PAST_DUE', 'suspended']);
     await act(started, 'pay');
     expect([(await show(started)).state, (await entitlement(started)).status]).toEqual(['ACTIVE', 'active']);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { priceTerms } from '../../sidecar/modules/pricing/index.ts';
-import { costAfterTax, costBeforeTax } from '../../sidecar/modules/subscriptions/changes/price-change.ts';
+import { costAfterTax, costBeforeTax } from '../../sidecar/modules/subscriptions/changes/cost.ts';
 import { difference, prorate } from '../../sidecar/modules/subscriptions/changes/strategies.ts';
 import { termsOfPeriod, worthOf } from '../../sidecar/modules/subscriptions/price-plan.ts';
 import { termAfter, termAt } from '../../sidecar/modules/subscriptions/rules.ts';

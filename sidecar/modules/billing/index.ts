@@ -15,7 +15,7 @@ import {
 export { refParams } from './admin-routes.ts';
 export { moveBilledPeriod, type NewBill, placeBills } from './bills.ts';
 export { invoiceUrl } from './documents.ts';
-export { INVOICE_ISSUED, INVOICE_PAID, ORDER_CLOSED } from './events.ts';
+export { CREDIT_NOTE_ISSUED, INVOICE_ISSUED, INVOICE_PAID, ORDER_CLOSED } from './events.ts';
 export { findInvoice, readInvoice } from './invoices.ts';
 export {
   findOwnOrder,

@@ -10,7 +10,10 @@ export const ownRefOf = (id: number) => `${OWN_STORE}:${id}`;
 export const isOwnRef = (ref: string) => ref.startsWith(`${OWN_STORE}:`);
 
 /** What becomes of a line once it is paid. Lines of one group give one entitlement. */
-export type LinePlan = { group?: string } & Pick<OrderLine, 'continues' | 'subscriptionRef' | 'period' | 'dates'>;
+export type LinePlan = { group?: string } & Pick<
+  OrderLine,
+  'continues' | 'subscriptionRef' | 'period' | 'dates' | 'share'
+>;
 
 export const ownIdOf = (ref: string) => Number(ref.slice(OWN_STORE.length + 1));
 

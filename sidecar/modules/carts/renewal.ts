@@ -42,11 +42,12 @@ function requireLine({ product_id, variation_id, quantity }: Entitlement, [given
 }
 
 /** The cart as the renewal policy prices it, and the coupons of earlier payments that last into this one. */
-export async function renewalOf({ db, now }: Context, code: string, cart: CartInput) {
+export async function renewalOf(context: Context, code: string, cart: CartInput) {
+  const { db } = context;
   const entitlement = await findEntitlementByCode(db, code);
   if (!entitlement) throw invalidField('renews', 'is not a known entitlement');
   const policies = await policiesOf(db, entitlement);
-  const obstacle = obstacleTo(now, entitlement, policies);
+  const obstacle = await obstacleTo(context, entitlement, policies);
   if (obstacle) throw invalidField('renews', `is refused. ${OBSTACLES[obstacle].slice(0, -1)}`);
   const line = requireLine(entitlement, cart.lines);
 

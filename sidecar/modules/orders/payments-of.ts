@@ -39,6 +39,7 @@ export async function paymentsOf(db: Db, { id, order_line_id }: Pick<Entitlement
       continuesAs: row.continues_as,
       variationId: row.variation_id,
       quantity: row.quantity,
+      share: row.share,
       currency: row.currency,
       paid,
       refunded: row.refunded || state === 'refunded' ? paid : smaller(known, paid),

@@ -35,6 +35,7 @@ export function rowOfLine(orderId: number, line: OrderLine) {
     period_value: line.period?.value ?? null,
     paid_from: dates?.from ? new Date(dates.from) : null,
     paid_until: dates ? new Date(dates.until) : null,
+    share: line.share ?? null,
     parts: line.parts ? JSON.stringify(line.parts) : null,
   };
 }

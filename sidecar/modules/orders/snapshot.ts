@@ -42,6 +42,8 @@ export interface OrderLine {
   period?: Period;
   /** The exact time, when Gatehouse bills the subscription. */
   dates?: PaidDates;
+  /** For a change of plan: how much of one period's price it pays, in millionths. It gives that much of the credits. */
+  share?: number;
   /** A custom line's, which has no product to take it from. */
   class?: EntitlementClass;
   /** The products of several lines that were joined into this one. */

@@ -56,6 +56,7 @@ declare module '../../platform/database/tables.ts' {
       period_value: number | null;
       paid_from: Date | null;
       paid_until: Date | null;
+      share: number | null;
       /** JSON. Set when the line stands for several of a quote's. */
       parts: string | null;
     };
@@ -134,4 +135,5 @@ export const orderMigrations: Migrations = {
     await addColumn(db, 'gh_order_lines', 'paid_until datetime(3) null');
     await addColumn(db, 'gh_store_subscriptions', 'pay_by datetime(3) null');
   },
+  '0050_line_shares': (db) => addColumn(db, 'gh_order_lines', 'share bigint unsigned null'),
 };

@@ -10,9 +10,9 @@ import {
   stopBilling,
   type Why,
 } from '../entitlements/index.ts';
-import { findSubscription, followSubscription } from '../orders/index.ts';
+import { findSubscription, followSubscription, isPaused } from '../orders/index.ts';
 import { policiesOf } from '../policies/index.ts';
-import { findRequest, hasEnded, saveRequest } from './end-requests.ts';
+import { closeRequest, findRequest, hasEnded, saveRequest } from './end-requests.ts';
 import { readFollowed, saveFollowed } from './followed.ts';
 
 /** All that the subscription pays for shows the request at once, and goes back should the biller refuse. */
@@ -26,6 +26,15 @@ export async function askBiller(
   await stopBilling(change, entitlement, when, why);
   await followSubscription(change, provisioners, ref);
   return lockEntitlement(change.db, entitlement.id);
+}
+
+/** Either way it is not being renewed for now, so the entitlement has nothing new to show. */
+async function askWhilePaused(change: Change, entitlement: Entitlement, when: 'period_end' | 'never', why: Why) {
+  const ref = entitlement.subscription_ref as string;
+  await saveRequest(change, ref, when);
+  await closeRequest(change.db, ref, when, 'settled');
+  await stopBilling(change, entitlement, when, why);
+  return entitlement;
 }
 
 async function markEnding(
@@ -52,6 +61,7 @@ export async function cancelAtPeriodEnd(
   why: Why = {},
 ) {
   const { renewal, subscription_ref: ref, expires_at } = entitlement;
+  if (await isPaused(change.db, entitlement)) return askWhilePaused(change, entitlement, 'period_end', why);
   // A refund cancels an entitlement and leaves its subscription running, which must still be stoppable.
   if (renewal === 'automatic' && ref)
     return askBiller(change, provisioners, entitlement, { ref, when: 'period_end', why });
@@ -70,6 +80,7 @@ export async function undoCancellation(
 ) {
   const { db, now } = change;
   const { renewal, subscription_ref: ref } = entitlement;
+  if (await isPaused(db, entitlement)) return askWhilePaused(change, entitlement, 'never', why);
   refuseIfCancelled(entitlement);
   if (renewal !== 'ending') return entitlement;
   if ((await readFollowed(db, entitlement)).is_ending || !ref)

@@ -3,7 +3,7 @@ import { localDate } from '../../../shared/calendar.ts';
 import type { Context } from '../../platform/context.ts';
 import type { Message } from '../../platform/message.ts';
 import { type Entitlement, findEntitlementByCode, statusAt } from '../entitlements/index.ts';
-import { isOwnSubscription } from '../orders/index.ts';
+import { isOwnSubscription, ownStatusOf, PAID_BY_HAND } from '../orders/index.ts';
 import { CANCELLATION_SCHEDULED, CANCELLATION_WITHDRAWN, PAYMENT_FAILED, RENEWED } from './events.ts';
 import { readFollowed } from './followed.ts';
 import { isOpen, keyOf } from './judge-bills.ts';
@@ -74,7 +74,10 @@ export const customerMessages: Message[] = [
       subject: '{{title}} renews on {{expires}}',
       body: '{{title}} ({{code}}) renews automatically on {{expires}}. You need do nothing, unless your payment details have changed.',
     },
-    async (entitlement, context, data) => (isStillDue('automatic', entitlement, context, data) ? {} : undefined),
+    async (entitlement, context, data) => {
+      const isCharged = (await ownStatusOf(context.db, entitlement)) !== PAID_BY_HAND;
+      return isCharged && isStillDue('automatic', entitlement, context, data) ? {} : undefined;
+    },
   ),
   toHolder(
     {

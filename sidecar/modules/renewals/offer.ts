@@ -6,7 +6,7 @@ import type { Context } from '../../platform/context.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import { findProduct, isBundle, productPage } from '../catalog/index.ts';
 import { type Entitlement, findEntitlementByCode, givesAccess, isRevoked } from '../entitlements/index.ts';
-import { firstPriceOf } from '../orders/index.ts';
+import { firstPriceOf, isPaused } from '../orders/index.ts';
 import { policiesOf } from '../policies/index.ts';
 import { readToken, renewalUrl } from './link.ts';
 
@@ -24,18 +24,22 @@ export const obstacle = z.enum(Object.keys(OBSTACLES) as [Obstacle]);
 export const opensAt = ({ expires_at }: Entitlement, { renewal }: Policies) =>
   expires_at && daysAfter(expires_at, -renewal.early_renewal_days.value);
 
-export function obstacleTo(now: Date, entitlement: Entitlement, policies: Policies): Obstacle | undefined {
+export async function obstacleTo(
+  { db, now }: Context,
+  entitlement: Entitlement,
+  policies: Policies,
+): Promise<Obstacle | undefined> {
   const hasAccess = givesAccess(now, entitlement, policies);
   if (isRevoked(entitlement)) return 'revoked';
   if (entitlement.expires_at === null) return 'lifetime';
   if (entitlement.product_id === 0) return 'not_for_sale';
-  if (hasAccess && entitlement.renewal === 'automatic') return 'subscribed';
+  if ((hasAccess && entitlement.renewal === 'automatic') || (await isPaused(db, entitlement))) return 'subscribed';
   return hasAccess && now < (opensAt(entitlement, policies) ?? now) ? 'too_early' : undefined;
 }
 
 /** Undefined when the link would sell nothing now. */
 export async function openRenewalUrl(context: Context, entitlement: Entitlement): Promise<string | undefined> {
-  const refused = obstacleTo(context.now, entitlement, await policiesOf(context.db, entitlement));
+  const refused = await obstacleTo(context, entitlement, await policiesOf(context.db, entitlement));
   return refused ? undefined : renewalUrl(context, entitlement);
 }
 
@@ -82,13 +86,13 @@ export async function linkOffer(
   token: string,
   variationId: number | undefined,
 ): Promise<z.infer<typeof linkOfferView>> {
-  const { db, now } = context;
+  const { db } = context;
   const link = await readToken(db, token);
   const entitlement = link && (await findEntitlementByCode(db, link.code));
   if (!link || !entitlement) return { refused: 'unknown_link' };
   const { code, product_id, variation_id, quantity, expires_at } = entitlement;
   const policies = await policiesOf(db, entitlement);
-  const refused = obstacleTo(now, entitlement, policies);
+  const refused = await obstacleTo(context, entitlement, policies);
   // A reminder may come before the window opens, and its link must work.
   const isInvited = refused === 'too_early' && expires_at !== null && expires_at <= link.expiry;
   if (refused && !isInvited) return { refused };

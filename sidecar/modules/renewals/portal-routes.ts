@@ -57,12 +57,12 @@ export function portalRoutes(provisioners: Provisioner[]): Route[] {
       params: codeParams,
       response: dataOf(renewalView),
       async handle(context, { user, params }) {
-        const { db, now } = context;
+        const { db } = context;
         const entitlement = await own(context, user, params.code, 'read');
         const policies = await policiesOf(db, entitlement);
         return {
           data: {
-            obstacle: obstacleTo(now, entitlement, policies) ?? null,
+            obstacle: (await obstacleTo(context, entitlement, policies)) ?? null,
             opens_at: opensAt(entitlement, policies)?.toISOString() ?? null,
             price: await renewalPrice(db, entitlement, policies),
             other_variations: await otherVariations(db, entitlement),
@@ -80,7 +80,7 @@ export function portalRoutes(provisioners: Provisioner[]): Route[] {
       async handle(change, { user, params, body }) {
         const entitlement = await own(change, user, params.code, 'write');
         const policies = await policiesOf(change.db, entitlement);
-        const refused = obstacleTo(change.now, entitlement, policies);
+        const refused = await obstacleTo(change, entitlement, policies);
         const when =
           refused === 'too_early' ? ` Renewal opens at ${opensAt(entitlement, policies)?.toISOString()}.` : '';
         if (refused) throw new Refusal(409, `renewal_${refused}`, OBSTACLES[refused] + when);

@@ -35,5 +35,5 @@ export async function followCardPages(change: Change, { provisioners }: Parts, d
 export async function warnOfExpiry(change: Change, subscription: Subscription): Promise<void> {
   const { method, ending } = subscription;
   Object.assign(subscription, { warn_at: undefined, warned_of: method?.expires });
-  if (!ending) await tell(change, subscription, 'card_expiring', { expires: method?.expires });
+  if (!ending) await tell(change, subscription, method ? 'card_expiring' : 'card_needed', { expires: method?.expires });
 }

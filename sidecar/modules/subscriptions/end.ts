@@ -40,7 +40,7 @@ export async function cancel(change: Change, parts: Parts, subscription: Subscri
   const { attempt_id, status, ending, bill, term } = subscription;
   if (hasEnded(subscription) || ending === when || ending === 'now') return;
   // Time that is invoiced and not yet overdue is in use, and still owed.
-  const hasTimeLeft = term.end > change.now.getTime() || bill?.pay_by !== undefined;
+  const hasTimeLeft = term.end > change.now.getTime() || (bill?.pay_by !== undefined && bill.reason !== 'start');
   const keepsRunning = when === 'period_end' && hasTimeLeft && (status === 'active' || status === 'paused');
   const isCut = when === 'now' || status === 'past_due' || status === 'unpaid';
   if (!keepsRunning && attempt_id === null)
@@ -53,10 +53,15 @@ export async function cancel(change: Change, parts: Parts, subscription: Subscri
   if (subscription.ending === 'period_end') await tell(change, subscription, 'cancellation_scheduled');
 }
 
+export function refuseSellersEnding({ ending, is_sellers_ending }: Subscription): void {
+  if (ending && is_sellers_ending)
+    throw new Refusal(409, 'cancelled_by_seller', 'The seller has cancelled it, and only they can undo that.');
+}
+
 export async function undoCancellation(change: Change, parts: Parts, subscription: Subscription): Promise<void> {
   refuseIfEnded(subscription);
   if (!subscription.ending) return;
-  subscription.ending = undefined;
+  Object.assign(subscription, { ending: undefined, is_sellers_ending: undefined });
   await save(change, parts.provisioners, subscription);
   await tell(change, subscription, 'cancellation_withdrawn');
 }

@@ -20,6 +20,7 @@ export type Happening =
   | 'plan_changed'
   | 'credited'
   | 'card_expiring'
+  | 'card_needed'
   | 'card_changed'
   | 'set_aside';
 

@@ -7,11 +7,13 @@ import { FOR_CARD, followCardPages } from './cards.ts';
 import { unfinishedChanges } from './changes/at-biller.ts';
 import { changeRoutes } from './changes/routes.ts';
 import { FOR_CHECKOUT, followCheckouts } from './checkout/complete.ts';
+import { takenBack } from './follow-refunds.ts';
 import { buyRoutes } from './links/buy.ts';
 import { payRoutes } from './links/pay.ts';
 import { alerts } from './messages/alerts.ts';
-import { customerMessages } from './messages/customer.ts';
-import { cancelledEntitlements, endOnRequest, processOnRequest } from './outside-requests.ts';
+import { lifecycleMessages } from './messages/lifecycle.ts';
+import { paymentMessages } from './messages/payments.ts';
+import { endOnRequest, processOnRequest } from './outside-requests.ts';
 import type { Services } from './parts.ts';
 import { groupRoutes } from './prices/groups.ts';
 import { priceRoutes } from './prices/routes.ts';
@@ -50,9 +52,9 @@ export function ownSubscriptions(parts: Omit<Services, 'collector'> & { concurre
     ],
     jobs,
     inbox: { 'subscription.process': processOnRequest(services) },
-    outbox: { ...outbox, subscription_ends: cancelledEntitlements(services) },
+    outbox: { ...outbox, subscription_ends: takenBack(services) },
     workers: { billing: billingRun(services), payments: collector.worker },
-    messages: [...customerMessages, ...alerts, stuckPaymentAlert],
+    messages: [...paymentMessages, ...lifecycleMessages, ...alerts, stuckPaymentAlert],
   };
   return { feature, endSubscription: endOnRequest(services) };
 }

@@ -1,6 +1,6 @@
-import type { MirroredSubscription, PlanItem } from '../orders/index.ts';
+import { type MirroredSubscription, PAID_BY_HAND, type PlanItem } from '../orders/index.ts';
 import { refOf, type Subscription } from './model.ts';
-import { hasEnded, isPaidUp } from './rules.ts';
+import { hasEnded, isPaidUp, lacksCard } from './rules.ts';
 
 function stateOf(subscription: Subscription): MirroredSubscription['state'] {
   const { status, bill, ending } = subscription;
@@ -11,7 +11,7 @@ function stateOf(subscription: Subscription): MirroredSubscription['state'] {
 
 /** Entitlements follow our own subscriptions by the same rules as any other biller's. This is what they go by. */
 export function mirrorOf(subscription: Subscription, now: Date): MirroredSubscription {
-  const { status, plan, term, bill, replaced, is_cut, ended_at } = subscription;
+  const { status, plan, setup, term, bill, replaced, is_cut, ended_at } = subscription;
   const { product_id, variation_id, quantity, interval } = plan;
   const item: PlanItem = { product_id, variation_id, quantity, replaced };
   const [state, paidUntil] = [stateOf(subscription), new Date(term.end)];
@@ -20,7 +20,8 @@ export function mirrorOf(subscription: Subscription, now: Date): MirroredSubscri
       ref: refOf(subscription),
       order_ref: null,
       state,
-      status,
+      status:
+        status === 'active' && (lacksCard(subscription) || setup.collection === 'invoiced') ? PAID_BY_HAND : status,
       billing_interval: `${interval.value} ${interval.unit}`,
     },
     ...{ next_billing_at: paidUntil, paid_until: paidUntil, plan: JSON.stringify([item]) },

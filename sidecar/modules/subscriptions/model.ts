@@ -21,6 +21,8 @@ export interface Plan {
   discount?: { amount: number; intervals: number };
   /** The seller set the amount, so it does not follow the price. */
   is_custom?: boolean;
+  /** Where its price differs from the one before in these, they take effect with it. */
+  brings?: { cycles?: number | null; tax?: Pick<Setup['tax'], 'mode' | 'tax_rate_ids'> };
 }
 
 /** The time that is paid for. */
@@ -35,6 +37,8 @@ export interface Term {
   payments: number;
   /** What the time is worth: `base` in the terms of the prices, and `gross` with tax. Without `days`, for the term. */
   held: { base: number; gross: number; days?: number };
+  /** It was upgraded for nothing, on the strength of its next renewal. */
+  is_advanced?: boolean;
 }
 
 /** An order that waits for its payment, and what the subscription becomes by it. */
@@ -61,6 +65,20 @@ export interface Bill {
   charge_at?: number;
   give_up_at?: number;
   cancel_at?: number;
+}
+
+/** An order that has paid for the present term, or for credit that came of an earlier one. */
+export interface Funding {
+  order: string;
+  amount: number;
+  /** How much of its refunds has been followed. */
+  refunded: number;
+  /** The credit that it used, and the lot of credit that it gave. */
+  spent?: string;
+  lot?: string;
+  /** For the last change: what the subscription was before it. */
+  before?: { plan: Plan; term: Term };
+  is_past?: boolean;
 }
 
 export interface Setup {
@@ -105,6 +123,10 @@ export interface Progress {
   /** It was ended at once, with the access that it gave. */
   is_cut?: boolean;
   replaced?: number[];
+  /** Oldest first. */
+  funding?: Funding[];
+  /** The customer cannot withdraw the cancellation. */
+  is_sellers_ending?: boolean;
 }
 
 export interface Holder {

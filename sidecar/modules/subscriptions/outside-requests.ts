@@ -1,13 +1,11 @@
 import { z } from 'zod';
-import type { Subscriber, WorkHandler } from '../../platform/work/handlers.ts';
-import { findEntitlementByCode, isRevoked } from '../entitlements/index.ts';
-import { type Biller, isOwnSubscription } from '../orders/index.ts';
+import type { WorkHandler } from '../../platform/work/handlers.ts';
+import type { Biller } from '../orders/index.ts';
 import { cancel, undoCancellation } from './end.ts';
 import { idOf } from './model.ts';
 import type { Parts, Services } from './parts.ts';
 import { dueAtOf, hasEnded } from './rules.ts';
 import { advance } from './run/advance.ts';
-import { standingOf } from './standing.ts';
 import { lockSubscription, lockSubscriptions, selectSubscriptions } from './store.ts';
 
 // What entitlements and WordPress ask of a subscription.
@@ -20,24 +18,11 @@ export const endOnRequest =
       if (when !== 'never') await cancel(change, services, subscription, when);
       else if (hasEnded(subscription) || subscription.ending === 'now')
         return { outcome: 'refused', reason: 'The subscription has ended.' };
+      else if (subscription.ending && subscription.is_sellers_ending)
+        return { outcome: 'refused', reason: 'The seller has cancelled the subscription. Undo that there.' };
       else await undoCancellation(change, services, subscription);
       return { outcome: 'done' };
     });
-
-/** After a refund or a lost dispute there is nothing left to pay for. */
-export const cancelledEntitlements = (services: Services): Subscriber => ({
-  events: ['entitlement.cancelled'],
-  async deliver({ data }, { db }) {
-    const { code } = z.object({ entitlement: z.object({ code: z.string() }) }).parse(data).entitlement;
-    const ref = (await findEntitlementByCode(db, code))?.subscription_ref;
-    if (!ref || !isOwnSubscription(ref)) return;
-    await services.data.change('system', async (change) => {
-      const subscription = await lockSubscription(change.db, ref);
-      const { entitlement } = await standingOf(change.db, subscription);
-      if (entitlement && isRevoked(entitlement)) await cancel(change, services, subscription, 'now');
-    });
-  },
-});
 
 /** Takes the step that is due, and never one ahead of its time, so that any number of calls charge once. */
 export const processOnRequest =

@@ -4,7 +4,8 @@ import { refuseIfEnded } from './end.ts';
 import { tell } from './events.ts';
 import type { Subscription } from './model.ts';
 import type { Parts } from './parts.ts';
-import { isPaidUp, moveTo, termAt } from './rules.ts';
+import { isPaidUp, isTooLateFor, moveTo, termAfter, termAt } from './rules.ts';
+import { standingOf } from './standing.ts';
 import { save } from './store.ts';
 
 /** The time that is paid for runs out as usual, and nothing is billed after it. */
@@ -23,14 +24,17 @@ export async function pause(change: Change, { provisioners }: Parts, subscriptio
   if (status !== 'paused') await tell(change, subscription, 'paused', { resume_at: until ?? null });
 }
 
-/** If its time has run out, a new period begins now. */
+/** Within the grace days it keeps its billing date, since it has had access. Later, a new period begins now. */
 export async function resume(change: Change, { provisioners }: Parts, subscription: Subscription): Promise<void> {
   refuseIfEnded(subscription);
   if (subscription.status !== 'paused') return;
   moveTo(subscription, 'active');
   subscription.resume_at = undefined;
   const { term, plan } = subscription;
-  if (term.end < change.now.getTime()) subscription.restart = termAt(change.now.getTime(), plan, term.payments);
+  const next = termAfter(term, plan, (await change.site()).timeZone);
+  const { policies } = await standingOf(change.db, subscription);
+  if (isTooLateFor(next, policies, change.now))
+    subscription.restart = termAt(change.now.getTime(), plan, term.payments);
   await save(change, provisioners, subscription);
   await tell(change, subscription, 'resumed');
 }

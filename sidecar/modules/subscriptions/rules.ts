@@ -1,8 +1,10 @@
 import { addPeriod, type Period } from '../../../shared/calendar.ts';
-import type { Plan, Status, Subscription, Term } from './model.ts';
+import type { Policies } from '../../../shared/policies/index.ts';
+import type { Plan, Setup, Status, Subscription, Term } from './model.ts';
 
 export const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
+const ASK_FOR_CARD_MS = 3 * DAY_MS;
 export const NOTHING_HELD = { base: 0, gross: 0 };
 
 const NEXT_STATUSES: Record<Status, Status[]> = {
@@ -29,6 +31,21 @@ export const isPaidUp = ({ setup, term }: Subscription) => setup.cycles !== null
 export const isInTrial = ({ setup, term }: Subscription) => setup.trial !== null && term.payments === 0;
 
 export const isSameInterval = (one: Period, other: Period) => one.unit === other.unit && one.value === other.value;
+
+export function setupUnder(setup: Setup, { brings }: Pick<Plan, 'brings'>): Setup {
+  if (!brings) return setup;
+  const { cycles = setup.cycles, tax } = brings;
+  return { ...setup, cycles, tax: tax ? { address: setup.tax.address, ...tax } : setup.tax };
+}
+
+export function adoptPlan(subscription: Subscription, plan: Plan): void {
+  subscription.setup = setupUnder(subscription.setup, plan);
+  subscription.plan = plan.brings ? { ...plan, brings: undefined } : plan;
+}
+
+/** Too late for a payment to count from the old date: the grace days are over, or the whole period is. */
+export const isTooLateFor = (period: Term, { renewal }: Policies, now: Date) =>
+  now.getTime() > period.start + renewal.grace_days_post_expiry.value * DAY_MS || now.getTime() >= period.end;
 
 /** No time at all, from which the next period is counted. */
 export function termAt(instant: number, { interval }: Plan, payments = 0): Term {
@@ -57,8 +74,13 @@ export function dueAtOf(subscription: Subscription, now: Date): Date | null {
   return times.length > 0 ? new Date(Math.min(...times)) : null;
 }
 
-/** A card works through the last day of its month. */
-export function warnAtOf({ method, warned_of, setup }: Subscription, daysBefore: number): number | undefined {
+export const lacksCard = ({ method, setup, plan }: Subscription) =>
+  !method && setup.collection === 'automatic' && plan.unit_amount > 0;
+
+/** When to ask for a card, or for a new one. A card works through the last day of its month. */
+export function warnAtOf(subscription: Subscription, daysBefore: number): number | undefined {
+  const { method, warned_of, setup, term } = subscription;
+  if (lacksCard(subscription)) return term.end - ASK_FOR_CARD_MS;
   const expires = method?.expires;
   if (!expires || expires === warned_of || daysBefore === 0 || setup.collection !== 'automatic') return undefined;
   const [year = 0, month = 0] = expires.split('-').map(Number);

@@ -24,5 +24,8 @@ export function expiryOf(subscription: Subscription, timeZone: string): number |
   if (isPaidUp(subscription)) return term.end;
   const next = termAfter(lastTermOf(subscription), next_plan, timeZone);
   const further = setup.cycles - next.payments;
-  return further > 0 ? termAfter({ ...next, periods: next.periods + further - 1 }, next_plan, timeZone).end : next.end;
+  const last =
+    further > 0 ? termAfter({ ...next, periods: next.periods + further - 1 }, next_plan, timeZone).end : next.end;
+  // A later date cannot be written in the usual form.
+  return last < Date.UTC(10_000, 0) ? last : undefined;
 }

@@ -136,7 +136,7 @@ const DEFINITIONS = {
     version int unsigned not null,
     problem text null,
     setup mediumtext not null,
-    progress text not null,
+    progress mediumtext not null,
     created_at datetime(3) not null,
     updated_at datetime(3) not null,
     key by_due (due_at),

@@ -30,7 +30,9 @@ export const updateFields = settingFields.extend({
 });
 type Update = z.infer<typeof updateFields>;
 
-function setAmount({ plan, bill }: Subscription, amount: number): void {
+function setAmount({ plan, next_plan, bill }: Subscription, amount: number): void {
+  if (next_plan)
+    throw new Refusal(409, 'change_scheduled', 'A change of plan is scheduled, which would replace this amount.');
   if (amount % plan.quantity !== 0)
     throw invalidField('amount', `must be a multiple of the quantity, ${plan.quantity}`);
   const custom = { unit_amount: amount / plan.quantity, is_custom: true };

@@ -11,7 +11,15 @@ const FAMILIES = {
   subscription: [
     ...['created', 'updated', 'payment_failed', 'unpaid', 'recovered', 'paused', 'resumed', 'cancellation_scheduled'],
     ...['cancellation_withdrawn', 'cancelled', 'completed', 'change_requested', 'change_scheduled', 'plan_changed'],
-    ...['credited', 'card_expiring', 'card_changed', 'set_aside', 'change_rejected', 'change_unscheduled'],
+    ...[
+      'credited',
+      'card_expiring',
+      'card_needed',
+      'card_changed',
+      'set_aside',
+      'change_rejected',
+      'change_unscheduled',
+    ],
   ],
   entitlement: [
     ...['created', 'approval_requested', 'provisioning_approved', 'provisioning_rejected', 'provisioning_failed'],

@@ -9,7 +9,8 @@ import { offersFor } from '../offers.ts';
 import { type Grant, grantsOf } from '../tables.ts';
 import type { Sale } from './rules.ts';
 
-export type Purchase = Sale & Pick<Payment, 'lineId' | 'variationId' | 'paidAt' | 'recordedAt' | 'continuesAs'>;
+export type Purchase = Sale &
+  Pick<Payment, 'lineId' | 'variationId' | 'paidAt' | 'recordedAt' | 'continuesAs' | 'share'>;
 
 type Terms = Pick<Grant, 'asset' | 'kind'> & { unit_amount: bigint };
 
@@ -21,7 +22,7 @@ export const insertGrant = (
 /** An entitlement that was made by hand counts as bought once. */
 export async function purchasesOf(db: Db, entitlement: Entitlement): Promise<Purchase[]> {
   const { order_ref, quantity, variation_id, starts_at } = entitlement;
-  const unpaid = { paid: 0n, refunded: 0n, isRefunded: false, isVoid: false, continuesAs: null };
+  const unpaid = { paid: 0n, refunded: 0n, isRefunded: false, isVoid: false, continuesAs: null, share: null };
   const byHand = {
     ...unpaid,
     lineId: 0,
@@ -36,8 +37,9 @@ export async function purchasesOf(db: Db, entitlement: Entitlement): Promise<Pur
 
 /** A renewal from before the product gave credits gets none. The first sale gets them whenever it is provisioned. */
 async function termsFor(db: Db, { product_id }: Entitlement, purchase: Purchase, isProvisioning: boolean) {
-  const { lineId, continuesAs, variationId: variation_id, recordedAt } = purchase;
-  const givesCredits = continuesAs === null ? isProvisioning : ['renewal', 'switch'].includes(continuesAs);
+  const { lineId, continuesAs, variationId: variation_id, recordedAt, share } = purchase;
+  const givesCredits =
+    continuesAs === null ? isProvisioning : share !== null || ['renewal', 'switch'].includes(continuesAs);
   if (!givesCredits) return [];
   const parts = (await partsOfLines(db, [lineId])).get(lineId) ?? [{ product_id, variation_id, quantity: 1 }];
   const merged = new Map<string, Terms>();
@@ -48,7 +50,12 @@ async function termsFor(db: Db, { product_id }: Entitlement, purchase: Purchase,
       merged.set(asset + kind, { asset, kind, unit_amount: smaller(sum, MAX_UNITS) });
     }
   }
-  return [...merged.values()];
+  if (share === null) return [...merged.values()];
+  const shared = [...merged.values()].map((terms) => ({
+    ...terms,
+    unit_amount: smaller((terms.unit_amount * BigInt(share)) / 1_000_000n, MAX_UNITS),
+  }));
+  return shared.filter(({ unit_amount }) => unit_amount > 0n);
 }
 
 /** A payment that was passed on brings its grant along. What was spent stays spent, and what was forfeited comes back. */

@@ -9,6 +9,7 @@ import {
   statusAt,
   suspensionsOf,
 } from '../../entitlements/index.ts';
+import { isPaused } from '../../orders/index.ts';
 import { policiesOf } from '../../policies/index.ts';
 import { openRenewalUrl } from '../../renewals/index.ts';
 
@@ -24,6 +25,7 @@ const eventFields = z.object({
   }),
   offers_export: z.boolean().default(false),
   first_seen: z.boolean().default(false),
+  is_replaced: z.boolean().default(false),
 });
 
 interface Situation {
@@ -173,6 +175,9 @@ export const entitlementMessages: Message[] = [
     samples: { reason: WHY_CANCELLED.lapsed, renew_offer, export_offer },
     async compose(situation) {
       const { cancel_reason } = situation.entitlement;
+      // Its subscription goes on, and has a message of its own.
+      if (situation.event.is_replaced) return undefined;
+      if (cancel_reason === 'lapsed' && (await isPaused(situation.context.db, situation.entitlement))) return undefined;
       if (situation.event.first_seen || !cancel_reason || !isUnchanged(situation, 'cancelled_at')) return undefined;
       return {
         values: {

@@ -49,6 +49,15 @@ export function stillBills(subscription: MirroredSubscription, { id, product_id 
 /** Gatehouse bills it, and tells the customer about it too. */
 export const isOwnSubscription = (ref: string | null) => ref?.startsWith('gatehouse:') ?? false;
 
+/** The status of one of our own that is running, and has no card to charge. */
+export const PAID_BY_HAND = 'paid_by_hand';
+
+export const ownStatusOf = async (db: Db, { subscription_ref: ref }: Entitlement) =>
+  ref && isOwnSubscription(ref) ? (await findSubscription(db, ref))?.status : undefined;
+
+/** Its entitlement shows as ending, and yet it will charge again. */
+export const isPaused = async (db: Db, entitlement: Entitlement) => (await ownStatusOf(db, entitlement)) === 'paused';
+
 /** For our own, whose reports are whole and come in order. Follow it with `followSubscription` or with a payment. */
 export const overwriteMirrors = (db: Db, mirrors: MirroredSubscription[]) =>
   storeAll(db, 'gh_store_subscriptions', mirrors, Object.keys(mirrors[0] ?? {}));

@@ -109,7 +109,7 @@ export const balanceRoutes = ({ provisioners }: Parts): Route[] => [
       if (body.currency !== subscription.currency)
         throw invalidField('currency', `must be ${subscription.currency}, as the subscription's is`);
       await requireRoomForCredit(change, subscription);
-      const id = await addCredit(change, subscription, { ...body, tags: body.tags ?? {} });
+      const { id } = await addCredit(change, subscription, { ...body, tags: body.tags ?? {} });
       await save(change, provisioners, subscription);
       return showEntry(change, subscription, `sbe_${id}`);
     },

@@ -1,4 +1,4 @@
-import { currencyDecimals, sumOf } from '../../../../shared/money.ts';
+import { currencyDecimals, smaller, sumOf } from '../../../../shared/money.ts';
 import type { Change } from '../../../platform/context.ts';
 import { insertedId } from '../../../platform/database/insert.ts';
 import type { Db } from '../../../platform/database/tables.ts';
@@ -20,7 +20,7 @@ export interface Credit {
   tags?: Record<string, string>;
 }
 
-/** Gives the entry's id. The caller holds the subscription's lock, and saves it. */
+/** Gives the ids of the entry and its lot. The caller holds the subscription's lock, and saves it. */
 export async function addCredit(
   change: Change,
   subscription: Subscription,
@@ -41,7 +41,7 @@ export async function addCredit(
   const row = { subscription_id, lot_id: lot.id, amount: BigInt(amount), description, tags: JSON.stringify(tags) };
   const id = await insertedId(db.insertInto('gh_balance_entries').values({ ...row, created_at: now, updated_at: now }));
   await tell(change, subscription, 'credited', { amount, currency });
-  return id;
+  return { id, lot: lot.id };
 }
 
 export async function requireRoomForCredit({ db }: Change, { id }: Subscription): Promise<void> {
@@ -80,5 +80,24 @@ export async function returnCredit(change: Change, { wallet, currency }: Subscri
   await ledger.withBooks(change, [wallet], async (books) => {
     const purse = books.purse(wallet, assetOf(currency));
     ledger.giveBack(books, purse, await ledger.readParts(books, purse, spent), { reference: order });
+  });
+}
+
+/** Takes back what is unspent of the lots, up to the amount. */
+export async function takeBackCredit(
+  change: Change,
+  { wallet, currency }: Subscription,
+  lotIds: string[],
+  amount: number,
+  order: string,
+) {
+  if (!wallet || lotIds.length === 0) return;
+  await ledger.withBooks(change, [wallet], async (books) => {
+    let left = BigInt(amount);
+    for (const lot of await ledger.requireLots(books, books.purse(wallet, assetOf(currency)), lotIds)) {
+      const taken = smaller(lot.available, left);
+      left -= taken;
+      ledger.withhold(books, lot, { forfeit: lot.forfeit_due + taken, isFrozen: false }, { reference: order });
+    }
   });
 }

@@ -2,8 +2,9 @@ import type { Change } from '../../../platform/context.ts';
 import { Refusal } from '../../../platform/errors.ts';
 import { type Billed, isBilled, type Subscription } from '../model.ts';
 import type { Parts } from '../parts.ts';
-import { moveTo } from '../rules.ts';
+import { isTooLateFor, moveTo, termAt } from '../rules.ts';
 import { advance } from '../run/advance.ts';
+import { standingOf } from '../standing.ts';
 import { save } from '../store.ts';
 import { settleBill } from './settle.ts';
 import { reportBill, voidBill } from './void.ts';
@@ -32,6 +33,9 @@ export const recordTransfer = (change: Change, parts: Parts, subscription: Subsc
 /** The period is then billed anew, on today's terms and with today's credit. */
 export async function withdrawBill(change: Change, parts: Parts, subscription: Subscription): Promise<void> {
   const bill = await voidBill(change, parts, requireIdleBill(subscription), 'Its invoice was voided.');
+  const { policies } = await standingOf(change.db, subscription);
+  if (subscription.status === 'unpaid' && isTooLateFor(bill.term, policies, change.now))
+    subscription.restart = termAt(change.now.getTime(), subscription.plan, subscription.term.payments);
   const hasFailed = subscription.status === 'past_due' || subscription.status === 'unpaid';
   if (hasFailed) moveTo(subscription, 'active');
   await save(change, parts.provisioners, subscription);

@@ -8,7 +8,7 @@ import { creditFor } from '../balance/wallet.ts';
 import { type Bill, type Billed, nameOf, type Plan, refOf, type Subscription } from '../model.ts';
 import { leastChargeAt, type Parts } from '../parts.ts';
 import { freeTerms, termsOfPeriod, waivingCrumbs, worthOf } from '../price-plan.ts';
-import { DAY_MS, termAfter, termAt } from '../rules.ts';
+import { DAY_MS, setupUnder, termAfter, termAt } from '../rules.ts';
 import { needsNewEntitlement, type Standings } from '../standing.ts';
 
 export interface Draft extends Pick<Bill, 'reason' | 'plan' | 'term' | 'change'> {
@@ -17,6 +17,8 @@ export interface Draft extends Pick<Bill, 'reason' | 'plan' | 'term' | 'change'>
   /** The plan is one that this entitlement cannot become. */
   isReplacement?: boolean;
   calculation: Calculation;
+  /** For a change: how much of one period's price it pays, in millionths. */
+  share?: number;
 }
 
 const payByOf = ({ subscription: { setup, term }, reason }: Draft, now: Date) => {
@@ -37,7 +39,7 @@ function newBillOf(draft: Draft, now: Date): NewBill {
     ...{ calculation, buyer: setup.buyer, customer_id, organization_id, store_user_id: user_id, billing_entity },
     line: {
       ...(continued && { continues: { kind, of: { code: continued.code } } }),
-      ...{ subscriptionRef: ref, period: plan.interval },
+      ...{ subscriptionRef: ref, period: plan.interval, share: reason === 'change' ? (draft.share ?? 0) : undefined },
       dates: { from: continued ? subscription.term.end : null, until: term.end },
     },
     subscription: {
@@ -107,11 +109,13 @@ export async function issuePeriods(change: Change, parts: Parts, subscriptions: 
     await ledger.readLotsAhead(books, wallets);
     const [drafts, credits]: [Draft[], ledger.Part[][]] = [[], []];
     for (const [index, subscription] of subscriptions.entries()) {
-      const { setup, gateway, currency, next_plan } = subscription;
-      const [plan, taxKey] = [plans[index] as Plan, JSON.stringify(setup.tax)];
+      const { gateway, currency, next_plan } = subscription;
+      const plan = plans[index] as Plan;
+      const setup = setupUnder(subscription.setup, plan);
+      const taxKey = JSON.stringify(setup.tax);
       const term = termAfter(subscription.restart ?? subscription.term, plan, timeZone);
       if (!rates.has(taxKey)) rates.set(taxKey, await ratesToday(change.db, setup.tax));
-      const full = priceTerms(termsOfPeriod(subscription, plan, term.payments, rates.get(taxKey) ?? []));
+      const full = priceTerms(termsOfPeriod({ currency, setup }, plan, term.payments, rates.get(taxKey) ?? []));
       const least = setup.collection === 'invoiced' ? 1 : leastChargeAt(parts, gateway, currency);
       const credit = await creditFor(books, subscription, full.priced.total_amount, least);
       const due = full.priced.total_amount - credit.amount;

@@ -6,19 +6,32 @@ import { entitlementsPaidBy, followSubscription, recordBill } from '../../orders
 import { addCredit } from '../balance/wallet.ts';
 import { closeChange } from '../changes/records.ts';
 import { tell } from '../events.ts';
-import { type Bill, type Billed, type Plan, refOf, type Subscription } from '../model.ts';
+import { type Bill, type Billed, type Funding, type Plan, refOf, type Subscription } from '../model.ts';
 import type { Parts } from '../parts.ts';
-import { DAY_MS, moveTo, termAfter, termAt, warnAtOf } from '../rules.ts';
+import { adoptPlan, isTooLateFor, moveTo, termAfter, termAt, warnAtOf } from '../rules.ts';
 import { type Standing, standingOf } from '../standing.ts';
 import { save, store } from '../store.ts';
 
 export const isSamePlan = (one: Plan, other: Plan) => one.price === other.price && one.quantity === other.quantity;
 
+const FUNDING_KEPT = 24;
+
+/** Earlier terms' orders matter only for the credit that came of them. */
+function fundingWith({ funding = [], plan, term }: Subscription, { order, amount, spent, reason }: Bill): Funding[] {
+  const added = { order, amount, refunded: 0, spent };
+  const earlier = funding.map(({ before: _before, ...source }) => source);
+  if (reason === 'change') return [...earlier, { ...added, before: { plan, term } }];
+  const past = earlier.slice(0, earlier.findLastIndex(({ lot }) => lot) + 1).slice(-FUNDING_KEPT);
+  return [...past.map((source) => ({ ...source, is_past: true })), added];
+}
+
 /** What a payment makes of the subscription itself. */
-export function takeUp(subscription: Subscription, { plan, term, reason }: Bill, { policies }: Standing): void {
+export function takeUp(subscription: Subscription, bill: Bill, { policies }: Standing): void {
+  const { plan, term, reason } = bill;
   moveTo(subscription, 'active');
+  subscription.funding = fundingWith(subscription, bill);
+  adoptPlan(subscription, plan);
   Object.assign(subscription, {
-    plan,
     term,
     next_plan: undefined,
     restart: undefined,
@@ -37,7 +50,7 @@ async function leaveOldPlan(change: Change, { provisioners }: Parts, bill: Bill,
   const before = await lockEntitlement(change.db, entitlement.id);
   if (bill.replaces !== before.id) return followTierChange(change, before, bill.plan);
   const because = `Its subscription was changed to ${bill.plan.title}.`;
-  await applyTrigger(change, provisioners, before, 'subscription_deleted', { because });
+  await applyTrigger(change, provisioners, before, 'subscription_deleted', { because, details: { is_replaced: true } });
 }
 
 /** Records the payment of the open bill, and saves the subscription. */
@@ -49,8 +62,12 @@ export async function settleBill(change: Change, parts: Parts, billed: Billed, r
   const ref = refOf(subscription);
   let own = await lockOwnOrder(db, bill.order);
   const standing = await standingOf(db, subscription);
-  const graceEnd = bill.term.start + standing.policies.renewal.grace_days_post_expiry.value * DAY_MS;
-  if (status === 'unpaid' && now.getTime() > graceEnd) {
+  // Before its first payment a subscription has given nothing.
+  const beginsNow =
+    bill.reason === 'start'
+      ? now.getTime() > bill.term.start && (bill.pay_by || bill.failures > 0 || status === 'unpaid')
+      : status === 'unpaid' && isTooLateFor(bill.term, standing.policies, now);
+  if (beginsNow) {
     const restarted = termAfter(termAt(now.getTime(), bill.plan), bill.plan, (await change.site()).timeZone);
     bill.term = { ...restarted, payments: bill.term.payments, held: bill.term.held };
     own = await moveBilledPeriod(db, own, now, new Date(bill.term.end));
@@ -72,7 +89,12 @@ export async function settleBill(change: Change, parts: Parts, billed: Billed, r
   }
   if (bill.change?.credit) {
     const description = `Unused time on ${oldPlan.title}`;
-    await addCredit(change, subscription, { amount: bill.change.credit, description, tags: { reason: 'proration' } });
+    const { lot } = await addCredit(change, subscription, {
+      amount: bill.change.credit,
+      description,
+      tags: { reason: 'proration' },
+    });
+    Object.assign(subscription.funding?.at(-1) ?? {}, { lot });
     await save(change, provisioners, subscription);
   }
   if (bill.change) await closeChange(change, bill.change.id, 'applied');

@@ -6,6 +6,7 @@ import { issueBills } from '../bills/issue.ts';
 import { tell } from '../events.ts';
 import { idOf, type Subscription } from '../model.ts';
 import type { Parts } from '../parts.ts';
+import { adoptPlan } from '../rules.ts';
 import { standingOf } from '../standing.ts';
 import { lockSubscription, save } from '../store.ts';
 import type { PlanChange } from '../tables.ts';
@@ -47,12 +48,13 @@ async function lockChange({ db }: Change, name: string, id: string): Promise<Loc
 
 async function changeOwn(change: Change, parts: Parts, subscription: Subscription, record: PlanChange, quote: Quote) {
   const { id } = record;
-  const { plan, term, terms, isReplacement } = quote.own as NonNullable<Quote['own']>;
+  const { plan, term, terms, isReplacement, share } = quote.own as NonNullable<Quote['own']>;
   const standing = await standingOf(change.db, subscription);
   requireChangeable(subscription, standing, change.now);
   if (quote.when === 'period_end' || subscription.bills === 0) {
     const details = { from: subscription.plan.price, to: plan.price, quantity: plan.quantity };
-    Object.assign(subscription, quote.when === 'now' ? { plan } : { next_plan: plan });
+    if (quote.when === 'now') adoptPlan(subscription, plan);
+    else subscription.next_plan = plan;
     await save(change, parts.provisioners, subscription);
     await closeChange(change, id, 'applied');
     return tell(change, subscription, quote.when === 'now' ? 'plan_changed' : 'change_scheduled', details);
@@ -66,6 +68,7 @@ async function changeOwn(change: Change, parts: Parts, subscription: Subscriptio
     subscription,
     entitlement: standing.entitlement,
     isReplacement,
+    share,
     plan,
     term,
     change: { id, credit: quote.credit },

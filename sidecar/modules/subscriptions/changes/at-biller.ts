@@ -26,8 +26,9 @@ export function changerOf({ planChangers }: Services, ref: string): PlanChanger 
   return changer;
 }
 
-const tierOf = ({ price, quantity, unitAmount }: BilledPlan) => ({
+const tierOf = ({ price, quantity, unitAmount, interval }: BilledPlan) => ({
   price,
+  interval,
   quantity,
   amount: Number(unitAmount) * quantity,
 });

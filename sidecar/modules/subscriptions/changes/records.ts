@@ -37,7 +37,7 @@ export interface Quote {
   /** Who must approve it. */
   approvers: Role[];
   /** For a subscription that we bill, as of its `version`. */
-  own?: { version: number; plan: Plan; term: Term; terms: PriceTerms; isReplacement: boolean };
+  own?: { version: number; plan: Plan; term: Term; terms: PriceTerms; isReplacement: boolean; share: number };
   /** For another biller's. `carried` goes on its next invoice. */
   billers?: { terms: string; carried: number; periodEnd: number };
 }

@@ -45,16 +45,31 @@ export function difference(side: keyof Value, one: Share, other: Share = NONE): 
   return exact < 0n ? 0 - Number(divideHalfUp(-exact, whole)) : Number(divideHalfUp(exact, whole));
 }
 
+const daysIn = ({ start, end }: Term, timeZone: string) =>
+  Math.max(daysBetween(new Date(start), new Date(end), timeZone), 1);
+
+export function unusedOf(term: Term, now: Date, timeZone: string): Share {
+  const part = Math.max(daysBetween(new Date(Math.max(now.getTime(), term.start)), new Date(term.end), timeZone), 0);
+  return { of: term.held, part, whole: term.held.days ?? daysIn(term, timeZone) };
+}
+
+/** Lowers what the term holds, so that the time left is worth no more than `most` with tax. */
+export function worthAtMost(term: Term, most: number, now: Date, timeZone: string): Term {
+  const unused = difference('gross', unusedOf(term, now, timeZone));
+  if (unused <= most) return term;
+  const scaled = (side: keyof Value) =>
+    Number((BigInt(term.held[side]) * BigInt(Math.max(most, 0))) / BigInt(Math.max(unused, 1)));
+  return { ...term, held: { ...term.held, base: scaled('base'), gross: scaled('gross') } };
+}
+
 function measure({ term, plan, now, timeZone, worth }: Switch) {
-  const [start, end] = [new Date(term.start), new Date(term.end)];
-  const daysInTerm = Math.max(daysBetween(start, end, timeZone), 1);
-  const daysLeft = Math.max(daysBetween(now > start ? now : start, end, timeZone), 0);
+  const unused = unusedOf(term, now, timeZone);
+  const daysLeft = unused.part;
   const isOnePeriod = term.periods > 0 && isSameInterval(term.interval, plan.interval);
-  const days = isOnePeriod ? daysInTerm : daysBetween(now, addPeriod(now, plan.interval, timeZone), timeZone);
-  const [price, unused] = [
-    worth(term.payments),
-    { of: term.held, part: daysLeft, whole: term.held.days ?? daysInTerm },
-  ];
+  const days = isOnePeriod
+    ? daysIn(term, timeZone)
+    : daysBetween(now, addPeriod(now, plan.interval, timeZone), timeZone);
+  const price = worth(term.payments);
   const fresh = termAfter(termAt(now.getTime(), plan, term.payments), plan, timeZone);
   return {
     daysLeft,

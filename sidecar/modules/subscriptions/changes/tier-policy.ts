@@ -1,8 +1,9 @@
-import { daysAfter } from '../../../../shared/calendar.ts';
+import { daysAfter, type Period } from '../../../../shared/calendar.ts';
 import type { Policies } from '../../../../shared/policies/index.ts';
 import type { Context } from '../../../platform/context.ts';
 import { invalidField, Refusal } from '../../../platform/errors.ts';
 import { groupOf } from '../prices/groups.ts';
+import { isSameInterval } from '../rules.ts';
 import { type Role, selectChanges, type Wish } from './records.ts';
 import type { Strategy } from './strategies.ts';
 
@@ -13,6 +14,18 @@ interface Tier {
   quantity: number;
   /** For all units and one period. */
   amount: number;
+  interval: Period;
+}
+
+const MEAN_DAYS = { day: 1, week: 7, month: 30.4375, year: 365.25 };
+
+const dailyCostOf = ({ amount, interval: { unit, value } }: Tier) => amount / (MEAN_DAYS[unit] * value);
+
+/** A higher tier at a much smaller quantity is a downgrade too. `steps` is how far it moves up its group. */
+function isDowngrading(from: Tier, to: Tier, steps: number | undefined): boolean {
+  if (to.quantity < from.quantity && (steps === 0 || dailyCostOf(to) < dailyCostOf(from))) return true;
+  if (steps !== undefined && !isSameInterval(from.interval, to.interval)) return steps < 0;
+  return (steps ?? 0) < 0 || to.amount < from.amount;
 }
 
 async function requireCooledDown({ db, now }: Context, ref: string, days: number): Promise<void> {
@@ -43,7 +56,7 @@ export async function judgeChange(context: Context, ref: string, policies: Polic
     throw invalidField('price', 'is not one that this subscription can be changed to');
   await requireCooledDown(context, ref, policies.tier_change.cooldown_days.value);
 
-  const isDowngrade = isSamePrice ? to.quantity < from.quantity : there >= 0 ? there < here : to.amount < from.amount;
+  const isDowngrade = isDowngrading(from, to, isSamePrice ? 0 : there >= 0 ? there - here : undefined);
   const strategy = strategyOf(policies, wish, isDowngrade);
   if (
     isDowngrade &&

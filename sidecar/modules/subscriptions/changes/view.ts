@@ -3,6 +3,7 @@ import { iso } from '../../../../shared/calendar.ts';
 import { timestamp } from '../../../../shared/schemas.ts';
 import type { Context } from '../../../platform/context.ts';
 import type { Subscription } from '../model.ts';
+import { setupUnder } from '../rules.ts';
 import { findSubscription } from '../store.ts';
 import { CHANGE_STATES, type PlanChange } from '../tables.ts';
 import { presentSubscription, subscriptionView } from '../view.ts';
@@ -65,7 +66,13 @@ export const previewView = changeView.extend({ previewValidUntil: timestamp, sub
 function afterChange(subscription: Subscription, { own, when }: Quote): Subscription {
   if (!own) return subscription;
   return when === 'now'
-    ? { ...subscription, plan: own.plan, term: own.term, next_plan: undefined }
+    ? {
+        ...subscription,
+        setup: setupUnder(subscription.setup, own.plan),
+        plan: own.plan,
+        term: own.term,
+        next_plan: undefined,
+      }
     : { ...subscription, next_plan: own.plan };
 }
 

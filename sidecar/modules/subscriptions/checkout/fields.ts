@@ -12,7 +12,8 @@ export const tags = z
 
 export const instant = z.iso
   .datetime({ offset: true, error: 'must be a time like 2030-01-31T12:00:00Z' })
-  .transform((given) => new Date(given));
+  .transform((given) => new Date(given))
+  .refine((date) => date.getUTCFullYear() < 3000, 'must be before the year 3000');
 
 /** What the seller can set at the start and change later. */
 export const settingFields = z.strictObject({

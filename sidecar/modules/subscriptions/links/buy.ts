@@ -49,6 +49,8 @@ async function start(change: Change, services: Services, { token, skip_trial, ..
   if (known) await dropAbandoned(change, known.id, buyer.coupons ?? [], trialKeyOf(price));
   const gateway = buyer.gateway ?? gatewaysFor(services, price)[0]?.name;
   const draft = await draftOf(change, services, price, {
+    // Whoever types a customer's address must not learn the name that is stored with it.
+    ...{ first_name: '', last_name: '' },
     ...buyer,
     gateway,
     price: price.id,

@@ -6,7 +6,7 @@ import { jsonBody } from '../../../platform/http/body.ts';
 import { type Route, stagedRoute } from '../../../platform/http/route.ts';
 import { recordTransfer, retryBill, withdrawBill } from '../bills/by-hand.ts';
 import { instant } from '../checkout/fields.ts';
-import { cancel, undoCancellation } from '../end.ts';
+import { cancel, refuseSellersEnding, undoCancellation } from '../end.ts';
 import { tell } from '../events.ts';
 import type { Subscription } from '../model.ts';
 import type { Parts, Services } from '../parts.ts';
@@ -58,7 +58,10 @@ export function lifecycleRoutes(services: Services, side: Side): Route[] {
     });
 
   const shared = [
-    action('POST /undo-cancel', 'Withdraw a cancellation that has not taken effect', nothing, undoCancellation),
+    action('POST /undo-cancel', 'Withdraw a cancellation that has not taken effect', nothing, (change, parts, one) => {
+      if (side.role === 'customer') refuseSellersEnding(one);
+      return undoCancellation(change, parts, one);
+    }),
     action(
       'POST /pause',
       'Bill nothing after the time that is paid for',
@@ -83,7 +86,8 @@ export function lifecycleRoutes(services: Services, side: Side): Route[] {
       'POST /cancel',
       "Cancel a subscription, now or at its period's end",
       whenInput,
-      (change, parts, one, { when }) => cancel(change, parts, one, when),
+      (change, parts, one, { when }) =>
+        cancel(change, parts, Object.assign(one, { is_sellers_ending: !one.ending || one.is_sellers_ending }), when),
     ),
     action('DELETE ', 'Cancel a subscription now, with the access that it gives', nothing, (change, parts, one) =>
       cancel(change, parts, one, 'now'),

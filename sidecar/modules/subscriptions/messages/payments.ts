@@ -1,69 +1,11 @@
-import { z } from 'zod';
-import { localDate } from '../../../../shared/calendar.ts';
 import { inWords } from '../../../../shared/money.ts';
-import type { Context } from '../../../platform/context.ts';
-import type { Audience, Message } from '../../../platform/message.ts';
+import type { Message } from '../../../platform/message.ts';
 import { findOwnOrder, INVOICE_ISSUED, INVOICE_PAID, invoiceUrl } from '../../billing/index.ts';
 import { eventOf } from '../events.ts';
-import { payUrl } from '../links/urls.ts';
-import { refOf, type Subscription } from '../model.ts';
-import { hasEnded } from '../rules.ts';
-import { entitlementsBilledBy } from '../standing.ts';
+import type { Subscription } from '../model.ts';
+import { hasEnded, lacksCard } from '../rules.ts';
 import { findSubscription } from '../store.ts';
-
-const about = z.looseObject({
-  subscription: z.string().nullish(),
-  invoice: z.string().optional(),
-  number: z.string().optional(),
-});
-type EventData = z.infer<typeof about>;
-
-interface Writing {
-  context: Context;
-  data: EventData;
-  date(instant: number): string;
-}
-
-const PAY_LINK = { secret: 'pay_url', sample: { pay_url: 'https://example.com/?gatehouse-pay=sample' } };
-const framed = (body: string) => `{{greeting}}\n\n${body}\n\n{{site_name}}\n{{site_url}}`;
-
-async function audienceOf({ db }: Context, subscription: Subscription): Promise<Audience> {
-  const entitlement = (await entitlementsBilledBy(db, [refOf(subscription)])).get(refOf(subscription));
-  return entitlement
-    ? { entitlementCode: entitlement.code, scope: 'finances' }
-    : { customerId: subscription.customer_id };
-}
-
-/** `more` gives the values of the message's own placeholders, or nothing when it is no longer true. */
-function toSubscriber(
-  message: Omit<Message, 'compose' | 'kind' | 'secret'>,
-  more: (subscription: Subscription, writing: Writing) => Record<string, string> | false | undefined,
-): Message {
-  const hasLink = message.body.includes('{{pay_url}}');
-  return {
-    ...message,
-    kind: 'critical',
-    body: framed(message.body),
-    samples: { title: 'My Plugin', ...message.samples, ...(hasLink && PAY_LINK.sample) },
-    ...(hasLink && { secret: PAY_LINK.secret }),
-    async compose(context, eventData) {
-      const data = about.parse(eventData);
-      const subscription = await findSubscription(context.db, data.subscription ?? '');
-      if (!subscription) return undefined;
-      const site = await context.site();
-      const [date, pay_url] = [
-        (instant: number) => localDate(new Date(instant), site.timeZone),
-        payUrl(site, subscription),
-      ];
-      const values = more(subscription, { context, data, date });
-      if (!values) return undefined;
-      return {
-        to: await audienceOf(context, subscription),
-        values: { title: subscription.plan.title, ...values, ...(hasLink && { pay_url }) },
-      };
-    },
-  };
-}
+import { about, audienceOf, framed, toSubscriber, type Writing } from './to-subscriber.ts';
 
 const openBill = ({ bill }: Subscription, { data }: Writing) => (bill?.order === data.invoice ? bill : undefined);
 
@@ -95,7 +37,7 @@ const receipt: Message = {
   },
 };
 
-export const customerMessages: Message[] = [
+export const paymentMessages: Message[] = [
   receipt,
   toSubscriber(
     {
@@ -135,7 +77,12 @@ export const customerMessages: Message[] = [
       const next_step = bill.charge_at
         ? `We will try again on ${writing.date(bill.charge_at)}.`
         : 'We will not try this card again by ourselves.';
-      return { amount: inWords(bill.amount, subscription.currency), reason: bill.failure ?? '', next_step };
+      const warning = bill.bundle ? ' Unless it is paid by then, every subscription in this payment is cancelled.' : '';
+      return {
+        amount: inWords(bill.amount, subscription.currency),
+        reason: bill.failure ?? '',
+        next_step: next_step + warning,
+      };
     },
   ),
   toSubscriber(
@@ -171,44 +118,16 @@ export const customerMessages: Message[] = [
   ),
   toSubscriber(
     {
-      name: 'subscription_paused',
-      event: eventOf('paused'),
-      subject: '{{title}} is paused',
-      body: 'Your subscription to {{title}} is paused, and you will not be charged while it is. It is paid until {{paid_until}}.',
-      samples: { paid_until: '2027-04-30' },
+      name: 'subscription_card_needed',
+      event: eventOf('card_needed'),
+      subject: 'Add a card to keep {{title}}',
+      body: '{{title}} runs until {{paid_until}}. To keep it after that, for {{amount}} before tax and discounts, save a card here:\n{{pay_url}}',
+      samples: { paid_until: '2027-04-30', amount: '49.00 USD' },
     },
-    ({ status, term }, { date }) => status === 'paused' && { paid_until: date(term.end) },
-  ),
-  toSubscriber(
-    {
-      name: 'subscription_resumed',
-      event: eventOf('resumed'),
-      subject: '{{title}} is running again',
-      body: 'Your subscription to {{title}} is no longer paused, and renews as before.',
-      samples: {},
+    (subscription, { date }) => {
+      const { status, bill, term, currency, plan } = subscription;
+      const amount = inWords(plan.unit_amount * plan.quantity, currency);
+      return status === 'active' && !bill && lacksCard(subscription) && { paid_until: date(term.end), amount };
     },
-    ({ status }) => status === 'active' && {},
-  ),
-  toSubscriber(
-    {
-      name: 'subscription_cancellation_scheduled',
-      event: eventOf('cancellation_scheduled'),
-      subject: '{{title}} will not be renewed',
-      body: 'Your subscription to {{title}} will not be renewed. You keep it until {{paid_until}}.',
-      samples: { paid_until: '2027-04-30' },
-    },
-    ({ ending, term, bill }, { date }) =>
-      ending === 'period_end' && { paid_until: date((bill?.pay_by ? bill.term : term).end) },
-  ),
-  toSubscriber(
-    {
-      name: 'subscription_cancellation_withdrawn',
-      event: eventOf('cancellation_withdrawn'),
-      subject: '{{title}} is set to renew',
-      body: 'The cancellation of {{title}} is withdrawn, so it renews on {{paid_until}}.',
-      samples: { paid_until: '2027-04-30' },
-    },
-    (subscription, { date }) =>
-      !subscription.ending && !hasEnded(subscription) && { paid_until: date(subscription.term.end) },
   ),
 ];
