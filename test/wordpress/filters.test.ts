@@ -190,7 +190,7 @@ describe('filters on validity', () => {
     // A delivery that is still under way has the filter loaded, and would record it again.
     await store.settle();
     await remove();
-    expect(await status()).toBe('expired');
+    await expect.poll(status).toBe('expired');
   });
 
   test('validity_by_variation changes what is saved', async () => {
