@@ -65,7 +65,7 @@ import { sharedSecret } from './platform/settings.ts';
 import { type TestClock, testClockRoutes } from './platform/test-clock.ts';
 import { answerSweep, withErasableAnswers } from './platform/work/erase-answers.ts';
 import { payloadSweep } from './platform/work/erase-payloads.ts';
-import { type Handlers, subscribersOf } from './platform/work/handlers.ts';
+import { type Handlers, idleSubscribers, subscribersOf } from './platform/work/handlers.ts';
 import { createInbox } from './platform/work/inbox.ts';
 import { workRoutes } from './platform/work/routes.ts';
 import { Runner } from './platform/work/runner.ts';
@@ -84,7 +84,8 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     clock,
     readSite: (connection) => readSite(connection, config.publicUrl),
     applyFilter: wordpress.applyFilter,
-    subscribersOf: (eventType) => subscribersOf(handlers, eventType),
+    subscribersOf: (eventType, eventData) => subscribersOf(handlers, eventType, eventData),
+    idleSubscribers: (context) => idleSubscribers(handlers, context),
     onQueued: (queue) => runner.wake(queue),
   });
   const runner: Runner = new Runner({ data, handlers, log });

@@ -1,18 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import type { Insertable } from 'kysely';
-import type { Clock } from './clock.ts';
-import type { Change, Context, DataAccess, Site } from './context.ts';
+import { type Clock, systemClock } from './clock.ts';
+import type { Change, Context, DataAccess, DomainEvent, Site } from './context.ts';
 import { storeAll } from './database/bulk.ts';
 import type { Db, Tables } from './database/tables.ts';
 import { inTransaction } from './database/transaction.ts';
 import { enqueue, type QueueName } from './work/queue.ts';
+
+const MANY_EVENTS = 50;
 
 interface Dependencies {
   db: Db;
   clock: Clock;
   readSite(db: Db): Promise<Site>;
   /** The names of the outbox subscribers that take this type of event. */
-  subscribersOf(eventType: string): string[];
+  subscribersOf(eventType: string, data: DomainEvent['data']): string[];
+  idleSubscribers?(context: Context): Promise<string[]>;
   onQueued(queue: QueueName): void;
   /** Without it, values stay as they are. */
   applyFilter?(context: Context, question: { hook: string; value: unknown; context: object }): Promise<unknown>;
@@ -23,6 +26,7 @@ export function createDataAccess({
   clock,
   readSite,
   subscribersOf,
+  idleSubscribers,
   onQueued,
   applyFilter,
 }: Dependencies): DataAccess {
@@ -41,7 +45,9 @@ export function createDataAccess({
       const events: Insertable<Tables['gh_outbox']>[] = [];
       async function write() {
         await storeAll(transaction, 'gh_audit_log', entries.splice(0));
-        await storeAll(transaction, 'gh_outbox', events.splice(0), ['kind']);
+        const idle = (events.length >= MANY_EVENTS && (await idleSubscribers?.(context))) || [];
+        const wanted = events.splice(0).filter(({ kind }) => !idle.includes(kind));
+        await storeAll(transaction, 'gh_outbox', wanted, ['kind']);
       }
       const writers: Pick<Change, 'audit' | 'publish'> = {
         audit(action, subject, details = {}) {
@@ -51,8 +57,9 @@ export function createDataAccess({
         publish(type, data, onceKey) {
           const id = randomUUID();
           const payload = JSON.stringify({ id, type, occurred_at: now.toISOString(), data });
-          const dedupe_key = onceKey ? `${type}:${onceKey}` : id;
-          for (const kind of subscribersOf(type))
+          // Keys that rise with time are cheaper for their index.
+          const dedupe_key = onceKey ? `${type}:${onceKey}` : `${systemClock.now().getTime()}:${id}`;
+          for (const kind of subscribersOf(type, data))
             events.push({ kind, dedupe_key, payload, due_at: now, created_at: now });
           queued.add('outbox');
           return afterEach(write);

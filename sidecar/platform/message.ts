@@ -32,6 +32,8 @@ export interface Message<Placeholder extends string = string> {
   samples: Record<Placeholder, string>;
   /** The placeholder of a key or a secret link. Such a message is always mailed, never stored, and must show it. */
   secret?: string;
+  /** False when the event alone shows that there will be nothing to say. */
+  concerns?(eventData: Record<string, unknown>): boolean;
   /**
    * As things stand at sending. Undefined when there is nothing to say, or no longer. It is called again before each
    * mail, so it must change nothing.

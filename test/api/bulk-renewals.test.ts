@@ -1,4 +1,6 @@
+import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { insertAll, updateAll } from '../../sidecar/platform/database/bulk.ts';
 import { useBilling } from '../support/billing.ts';
 
 const [together, alone] = [useBilling(), useBilling()];
@@ -69,4 +71,24 @@ test('renewals that are recorded together leave the same rows and events as thos
   expect(fast.events).toEqual(slow.events);
   expect(fast.followed).toBeLessThan(slow.followed / 3);
   await together.expectSettled();
+});
+
+test('any text comes back from a bulk statement as it went in', async () => {
+  const { db } = together.sidecar;
+  const text = fc.string({ unit: fc.constantFrom(...'\'"\\?,);-\0\n\x1a%_ż😀') });
+  const [first, second] = [1, 2].map((seed) => fc.sample(text, { seed, numRuns: 300 }));
+  const ids = await insertAll(
+    db,
+    'gh_price_groups',
+    first.map((name) => ({ name, upgrade_path: 0 })),
+  );
+  const stored = async () =>
+    (await db.selectFrom('gh_price_groups').select('name').orderBy('id').execute()).map(({ name }) => name);
+  expect(await stored()).toEqual(first);
+  await updateAll(
+    db,
+    'gh_price_groups',
+    ids.map((id, index) => ({ id, name: second[index] })),
+  );
+  expect(await stored()).toEqual(second);
 });

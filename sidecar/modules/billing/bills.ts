@@ -24,8 +24,11 @@ export async function placeBills(change: Change, bills: NewBill[]): Promise<stri
     bills.map(({ calculation }) => calculation),
   );
   const rows = bills.map(({ origin, buyer, line }, index) => ({
-    ...{ token: randomUUID(), origin, sheet_id: sheets[index]?.id as number },
-    ...{ buyer: JSON.stringify(buyer), plan: JSON.stringify([line]) },
+    token: randomUUID(),
+    origin,
+    sheet_id: sheets[index]?.id as number,
+    buyer: JSON.stringify(buyer),
+    plan: JSON.stringify([line]),
   }));
   const refs = (await insertAll(db, 'gh_own_orders', rows)).map(ownRefOf);
   const placed = bills.map((bill, index) => {
@@ -44,17 +47,12 @@ export async function placeBills(change: Change, bills: NewBill[]): Promise<stri
   }
 
   const invoiced = placed.filter(({ calculation }) => calculation.priced.subtotal > 0);
-  const clones = await saveSheets(
-    db,
-    invoiced.map(({ calculation }) => calculation),
-    invoiced.flatMap(({ saved }) => saved?.sheet ?? []),
-  );
   await issueInvoices(
     change,
-    invoiced.map((bill, index) => ({
+    invoiced.map((bill) => ({
       ...bill,
       billingEntity: bill.billing_entity,
-      sheetId: clones[index]?.id as number,
+      sheetId: bill.saved?.id as number,
     })),
   );
   return refs;

@@ -11,7 +11,7 @@ import { isBill, isOwnRef, type OwnOrder, ownIdOf } from './own-order.ts';
 export interface NewInvoice {
   /** An order has one invoice, under its own reference. */
   ref: string;
-  /** A clone of the order's. */
+  /** A clone of the order's, or a bill's own. */
   sheetId: number;
   buyer: Party;
   billingEntity: string | null;
@@ -24,15 +24,32 @@ async function issueInSeries(change: Change, entity: string | null, invoices: Ne
   const { db, now } = change;
   const seller = JSON.stringify(await sellerOf(change, entity));
   const own = invoices.map(({ ref, sheetId, buyer, subscription: billed }) => ({
-    ...{ own_order_id: ownIdOf(ref), sheet_id: sheetId, seller, buyer: JSON.stringify(buyer) },
-    ...{ period_start: billed?.start ?? null, period_end: billed?.end ?? null, due_at: billed?.dueAt ?? null },
+    own_order_id: ownIdOf(ref),
+    sheet_id: sheetId,
+    seller,
+    buyer: JSON.stringify(buyer),
+    period_start: billed?.start ?? null,
+    period_end: billed?.end ?? null,
+    due_at: billed?.dueAt ?? null,
   }));
   await storeAll(db, 'gh_own_invoices', own);
   const numbers = await nextNumbers(db, seriesOf(entity), invoices.length);
   const listed = invoices.map(({ ref, total, currency, buyer, subscription }, index) => ({
-    ...{ ref, order_ref: ref, number: numbers[index] as string, state: 'open' as const, total, amount_paid: 0n },
-    ...{ currency, email: buyer.email, subscription_ref: subscription?.ref ?? null, billing_entity: entity ?? '' },
-    ...{ url: null, pdf_url: null, attempts: 0, issued_at: now, paid_at: null },
+    ref,
+    order_ref: ref,
+    number: numbers[index] as string,
+    state: 'open' as const,
+    total,
+    amount_paid: 0n,
+    currency,
+    email: buyer.email,
+    subscription_ref: subscription?.ref ?? null,
+    billing_entity: entity ?? '',
+    url: null,
+    pdf_url: null,
+    attempts: 0,
+    issued_at: now,
+    paid_at: null,
   }));
   await addInvoices(change, listed);
   for (const [index, { ref, subscription }] of invoices.entries())

@@ -27,9 +27,20 @@ export function storeAttempts({ db, now }: Change, attempts: NewAttempt[]): Prom
   const rows = attempts.map(({ gateway, purpose, subjectId, captureAt, payment }) => {
     const { kind, amount, currency, ...request } = payment;
     return {
-      ...{ token: randomUUID(), gateway, kind, purpose, subject_id: subjectId, state: 'pending' as const },
-      ...{ currency, amount, request: JSON.stringify(request), capture_at: captureAt ?? null },
-      ...{ is_withdrawn: 0, notes: 0, looks: 0, created_at: now },
+      token: randomUUID(),
+      gateway,
+      kind,
+      purpose,
+      subject_id: subjectId,
+      state: 'pending' as const,
+      currency,
+      amount,
+      request: JSON.stringify(request),
+      capture_at: captureAt ?? null,
+      is_withdrawn: 0,
+      notes: 0,
+      looks: 0,
+      created_at: now,
       due_at: kind === 'charge' ? now : new Date(now.getTime() + PAGE_LOOK_MS),
     };
   });

@@ -14,6 +14,8 @@ import { type Finding, type Purposes, recordFindings, storeHandles } from './rec
 import type { Attempt } from './tables.ts';
 
 const BATCHES = { batchSize: 200, concurrency: 1, waiting: 10_000, answerWithinMs: 120_000 };
+// While the database works on one, the other is prepared.
+const RECORDINGS = { ...BATCHES, concurrency: 2 };
 const CALLER_WAITS_MS = 12_000;
 
 export interface CollectorParts {
@@ -40,7 +42,7 @@ export class Collector {
         inTransaction(parts.data.read().db, (db) => storeHandles(db, wishes)),
       BATCHES,
     );
-    this.#record = batched((findings: Finding[]) => this.#recordAll(findings).then(() => findings), BATCHES);
+    this.#record = batched((findings: Finding[]) => this.#recordAll(findings).then(() => findings), RECORDINGS);
   }
 
   get worker(): Worker {
@@ -94,10 +96,10 @@ export class Collector {
     return (await dueAttempts(db, now).limit(1).executeTakeFirst()) !== undefined;
   }
 
-  // One lot is at the gateways while the one before it is recorded.
+  // One lot is at the gateways while those before it are recorded.
   async #runNext(): Promise<boolean> {
     const lot = Math.max(BATCHES.batchSize, this.#parts.concurrency);
-    const hasRoom = this.#limit.pendingCount < lot && this.#undecided < 2 * lot;
+    const hasRoom = this.#limit.pendingCount < lot && this.#undecided < 3 * lot;
     const leased = hasRoom && (await this.#isDue()) ? await leaseAttempts(this.#parts.data.read(), lot) : [];
     if (leased.length > 0) void this.#take(leased, this.#limit);
     else if (this.#inHand.size === 0) return false;

@@ -84,7 +84,10 @@ export async function recordFindings(change: Change, purposes: Purposes, finding
     if (isDecided) decided.push({ attempt: row, decision: found });
     await alertIfStuck(change, row, finding);
     rows.push({
-      ...{ id: row.id, looks: row.looks + 1, leased_by: null, leased_until: null },
+      id: row.id,
+      looks: row.looks + 1,
+      leased_by: null,
+      leased_until: null,
       state: isDecided || found.outcome === 'held' ? found.outcome : row.state,
       outcome: isDecided ? JSON.stringify(found) : null,
       last_error: found.outcome === 'unknown' ? found.error : null,

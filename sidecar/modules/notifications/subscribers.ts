@@ -45,11 +45,14 @@ async function distribute(context: Context, connectors: Connectors, message: Mes
 }
 
 export function messageSubscribers(messages: Message[], connectors: Connectors): Record<string, Subscriber> {
+  const messagesOn = (type: string, data: DomainEvent['data']) =>
+    messages.filter(({ event, concerns }) => event === type && (concerns?.(data) ?? true));
   const notify: Subscriber = {
     events: messages.map(({ event }) => event),
+    wants: (type, data) => messagesOn(type, data).length > 0,
     async deliver(event, context) {
       const failures: unknown[] = [];
-      for (const message of messages.filter((candidate) => candidate.event === event.type)) {
+      for (const message of messagesOn(event.type, event.data)) {
         await distribute(context, connectors, message, event).catch((error) => failures.push(error));
       }
       if (failures.length > 0) throw failures[0];

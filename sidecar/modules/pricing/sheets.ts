@@ -29,8 +29,7 @@ export const itemsOf = ({ lines, fees, shipping }: Sheet) => [...lines, ...fees,
 
 type Stored = Pick<Calculation, 'priced'> & { terms: Pick<PriceTerms, 'coupons'> };
 
-/** With `originals`, each is the clone of the sheet in its place. */
-export async function saveSheets(db: Db, calculations: Stored[], originals?: Sheet[]) {
+export async function saveSheets(db: Db, calculations: Stored[]) {
   const headings = calculations.map(
     ({ terms, priced: { lines: _lines, fees: _fees, shipping: _shipping, ...totals } }) => ({
       totals: JSON.stringify(totals),
@@ -39,13 +38,12 @@ export async function saveSheets(db: Db, calculations: Stored[], originals?: She
   );
   const ids = await insertAll(db, 'gh_price_sheets', headings);
   const rows = calculations.flatMap(({ priced: { lines, fees, shipping } }, index) => {
-    const sources = originals?.[index] ? itemsOf(originals[index]) : [];
     const ofKind = (kind: 'line' | 'fee' | 'shipping', items: object[]) => items.map((item) => ({ kind, item }));
     return [...ofKind('line', lines), ...ofKind('fee', fees), ...ofKind('shipping', shipping ? [shipping] : [])].map(
-      ({ kind, item }, position) => ({
+      ({ kind, item }) => ({
         sheet_id: ids[index] as number,
         kind,
-        cloned_from: sources[position]?.id ?? null,
+        cloned_from: null,
         item: JSON.stringify(item),
       }),
     );
@@ -53,8 +51,8 @@ export async function saveSheets(db: Db, calculations: Stored[], originals?: She
   const itemIds = await insertAll(db, 'gh_line_items', rows);
   let next = 0;
   const named = <Item>(item: Item) => ({
-    id: itemIds[next] as number,
-    cloned_from: rows[next++]?.cloned_from ?? null,
+    id: itemIds[next++] as number,
+    cloned_from: null,
     ...item,
   });
   return calculations.map(({ priced }, index) => {

@@ -79,6 +79,7 @@ export const adminAlerts: Message[] = [
   {
     name: 'renewed_while_suspended',
     event: RENEWED,
+    concerns: ({ entitlement: renewed }) => (renewed as { suspended_at: string | null }).suspended_at !== null,
     subject: '{{code}} was paid for, but is suspended',
     body: 'Order {{order}} renewed {{code}}, which gives no access while it is on hold or disputed.\n\nPlease resume it, or refund the order.',
     samples: { code: SAMPLES.code, order: 'woocommerce:12' },

@@ -19,8 +19,10 @@ const SAMPLES = { code: 'PLG-2026040001', title: 'My Plugin', expires: '2027-04-
 /** A subscription of our own has its own messages on these. */
 const TOLD_BY_BILLING = [RENEWED, PAYMENT_FAILED, CANCELLATION_SCHEDULED, CANCELLATION_WITHDRAWN];
 
-const isToldByBilling = (event: string, { subscription_ref }: Entitlement, { order }: EventData) =>
-  TOLD_BY_BILLING.includes(event) && isOwnSubscription(subscription_ref) && order !== null;
+const isToldByBilling = (event: string, { entitlement, order }: Record<string, unknown>) =>
+  TOLD_BY_BILLING.includes(event) &&
+  isOwnSubscription((entitlement as { subscription: string | null }).subscription) &&
+  order !== null;
 
 /** `more` gives the values of the message's own placeholders, or undefined when it is no longer true. */
 function toHolder(
@@ -31,11 +33,12 @@ function toHolder(
     ...message,
     body: `{{greeting}}\n\n${message.body}\n\n{{site_name}}\n{{site_url}}`,
     samples: { ...SAMPLES, ...message.samples },
+    concerns: (data) => !isToldByBilling(message.event, data),
     async compose(context, eventData) {
       const data = about.parse(eventData);
       const entitlement = await findEntitlementByCode(context.db, data.entitlement.code);
       const values = entitlement && (await more(entitlement, context, data));
-      if (!entitlement || !values || isToldByBilling(message.event, entitlement, data)) return undefined;
+      if (!entitlement || !values) return undefined;
       const { code, title, expires_at } = entitlement;
       const expires = expires_at ? localDate(expires_at, (await context.site()).timeZone) : 'further notice';
       return { to: { entitlementCode: code, scope: 'finances' }, values: { code, title, expires, ...values } };

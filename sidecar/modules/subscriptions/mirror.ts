@@ -16,17 +16,19 @@ export function mirrorOf(subscription: Subscription, now: Date): MirroredSubscri
   const item: PlanItem = { product_id, variation_id, quantity, replaced };
   const [state, paidUntil] = [stateOf(subscription), new Date(term.end)];
   return {
-    ...{
-      ref: refOf(subscription),
-      order_ref: null,
-      state,
-      status:
-        status === 'active' && (lacksCard(subscription) || setup.collection === 'invoiced') ? PAID_BY_HAND : status,
-      billing_interval: `${interval.value} ${interval.unit}`,
-    },
-    ...{ next_billing_at: paidUntil, paid_until: paidUntil, plan: JSON.stringify([item]) },
-    ...{ ended_at: null, deleted_at: is_cut && ended_at ? new Date(ended_at) : null },
+    ref: refOf(subscription),
+    order_ref: null,
+    state,
+    status: status === 'active' && (lacksCard(subscription) || setup.collection === 'invoiced') ? PAID_BY_HAND : status,
+    billing_interval: `${interval.value} ${interval.unit}`,
+    next_billing_at: paidUntil,
+    paid_until: paidUntil,
+    plan: JSON.stringify([item]),
+    ended_at: null,
+    deleted_at: is_cut && ended_at ? new Date(ended_at) : null,
     pay_by: state === 'collecting' && bill?.pay_by ? new Date(bill.pay_by) : null,
-    ...{ seen_at: now, paid_until_seen_at: now, plan_seen_at: now },
+    seen_at: now,
+    paid_until_seen_at: now,
+    plan_seen_at: now,
   };
 }

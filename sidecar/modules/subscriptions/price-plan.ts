@@ -16,7 +16,12 @@ export function lineOf(
 ) {
   const off = discount && payment <= discount.intervals ? unit_amount - discount.amount : 0;
   return {
-    ...{ product_id, variation_id, title, description: '', quantity: String(quantity), taxable: true },
+    product_id,
+    variation_id,
+    title,
+    description: '',
+    quantity: String(quantity),
+    taxable: true,
     unit_price: formatMinorUnits(BigInt(unit_amount), currency),
     ...(off > 0 && { discount_amount: formatMinorUnits(BigInt(off), currency) }),
   };
@@ -30,9 +35,16 @@ export function termsOfPeriod(
   tax_rates: TaxRate[],
 ): PriceTerms {
   return {
-    ...{ currency, lines: [lineOf(plan, currency, payment)], period: payment, tax_mode: setup.tax.mode, tax_rates },
+    currency,
+    lines: [lineOf(plan, currency, payment)],
+    period: payment,
+    tax_mode: setup.tax.mode,
+    tax_rates,
     coupons: setup.coupons.map((coupon) => ({ ...coupon, is_carried: true })),
-    ...{ discounts: [], fees: [], one_time_fees: [], taxes: [] },
+    discounts: [],
+    fees: [],
+    one_time_fees: [],
+    taxes: [],
   };
 }
 

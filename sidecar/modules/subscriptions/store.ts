@@ -15,12 +15,21 @@ import { dueAtOf } from './rules.ts';
 
 type Row = Selectable<Tables['gh_subscriptions']>;
 
+/** All else is stored as its progress. */
+const OWN_COLUMNS = [
+  ...['id', 'token', 'status', 'attempt_id', 'version', 'setup', 'problem', 'created_at', 'updated_at'],
+  ...['customer_id', 'organization_id', 'user_id', 'billing_entity', 'currency'],
+] as Array<keyof Subscription>;
+
 const NEVER = new Date(0);
 
 /** What is stored for each subscription in memory, so that only a change is written and followed. */
 const stored = new WeakMap<Subscription, { mirror: string; setup: string }>();
 
-const mirrorText = (subscription: Subscription) => JSON.stringify(mirrorOf(subscription, NEVER));
+const mirrorText = (subscription: Subscription) =>
+  Object.values(mirrorOf(subscription, NEVER))
+    .map((value) => value?.valueOf())
+    .join('|');
 
 export const selectSubscriptions = (db: Db) => db.selectFrom('gh_subscriptions').selectAll();
 
@@ -58,20 +67,35 @@ export async function lockSubscription(db: Db, name: string): Promise<Subscripti
 export async function insertSubscription({ db, now }: Change, holder: Holder, setup: Setup, progress: Progress) {
   const row = {
     ...holder,
-    ...{ token: randomHex(16), status: 'not_started' as const, price_id: progress.plan.price, version: 0 },
-    ...{ attempt_id: null, due_at: null, problem: null, created_at: now, updated_at: now },
-    ...{ setup: JSON.stringify(setup), progress: JSON.stringify(progress) },
+    token: randomHex(16),
+    status: 'not_started' as const,
+    price_id: progress.plan.price,
+    version: 0,
+    attempt_id: null,
+    due_at: null,
+    problem: null,
+    created_at: now,
+    updated_at: now,
+    setup: JSON.stringify(setup),
+    progress: JSON.stringify(progress),
   };
   return subscriptionOf({ ...row, id: await insertedId(db.insertInto('gh_subscriptions').values(row)) });
 }
 
 function changingColumns(subscription: Subscription, now: Date) {
-  const { id, token, status, attempt_id, version, setup: _setup, problem: _problem, ...rest } = subscription;
-  const { customer_id: _c, organization_id: _o, user_id: _u, billing_entity: _b, currency: _m, ...dated } = rest;
-  const { created_at: _created, updated_at: _updated, ...progress } = dated;
+  const { id, status, attempt_id, version } = subscription;
+  const progress: Partial<Subscription> = { ...subscription };
+  for (const column of OWN_COLUMNS) progress[column] = undefined;
   return {
-    ...{ id, token, status, attempt_id, version, price_id: progress.plan.price, progress: JSON.stringify(progress) },
-    ...{ due_at: dueAtOf(subscription, now), problem: null, updated_at: now },
+    id,
+    status,
+    attempt_id,
+    version,
+    price_id: subscription.plan.price,
+    progress: JSON.stringify(progress),
+    due_at: dueAtOf(subscription, now),
+    problem: null,
+    updated_at: now,
   };
 }
 

@@ -40,6 +40,9 @@ async function isHeldBackByPolicy({ db }: Context, { type, data }: DomainEvent):
   return !(await policiesOf(db, entitlement ?? {})).provisioning.notify_webhook.value;
 }
 
+export const hasEndpoints = async ({ db }: Context) =>
+  (await db.selectFrom('gh_webhook_endpoints').select('id').limit(1).execute()).length > 0;
+
 export async function queueForEndpoints(event: DomainEvent, context: Context): Promise<void> {
   const endpoints = await context.db
     .selectFrom('gh_webhook_endpoints')

@@ -3,7 +3,7 @@ import type { Feature } from '../../platform/feature.ts';
 import { addressGuard } from './address-guard.ts';
 import { webhookAlerts } from './alerts.ts';
 import { createCourier } from './courier.ts';
-import { logSweep, queueForEndpoints } from './deliveries.ts';
+import { hasEndpoints, logSweep, queueForEndpoints } from './deliveries.ts';
 import { deliveryRoutes } from './delivery-routes.ts';
 import { endpointRoutes } from './endpoint-routes.ts';
 import { WEBHOOK_EVENTS } from './events.ts';
@@ -14,7 +14,14 @@ export function webhooksFeature({ data, privateRanges }: { data: DataAccess; pri
   const isAllowed = addressGuard(privateRanges);
   return {
     routes: [...endpointRoutes(isAllowed), ...deliveryRoutes],
-    outbox: { webhooks: { events: WEBHOOK_EVENTS, deliver: queueForEndpoints, lane: createCourier(data, isAllowed) } },
+    outbox: {
+      webhooks: {
+        events: WEBHOOK_EVENTS,
+        isListening: hasEndpoints,
+        deliver: queueForEndpoints,
+        lane: createCourier(data, isAllowed),
+      },
+    },
     sweeps: { webhook_log: logSweep },
     messages: webhookAlerts,
   };

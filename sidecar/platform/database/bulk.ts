@@ -1,10 +1,24 @@
 import { type Insertable, sql, type Updateable } from 'kysely';
+import { escape as escapeValue, raw } from 'mysql2';
 import type { Db, Tables } from './tables.ts';
 
 // Rows go to the driver as one parameter, which costs far less than the query builder's node for each value. The first
 // row names the columns.
 
 const ROWS_PER_STATEMENT = 500;
+
+const NEEDS_ESCAPE = /['\\\0]/;
+
+/** The driver would also escape each double quote of a JSON text, and format the same date anew for each row. */
+function listOf(values: unknown[], dates: Map<unknown, string>): string {
+  const literalOf = (value: unknown) => {
+    if (typeof value === 'string' && !NEEDS_ESCAPE.test(value)) return `'${value}'`;
+    if (!(value instanceof Date)) return escapeValue(value as string, true, 'Z');
+    if (!dates.has(value)) dates.set(value, escapeValue(value, true, 'Z'));
+    return dates.get(value);
+  };
+  return values.map(literalOf).join();
+}
 
 const inChunks = <Row>(rows: Row[]) =>
   Array.from({ length: Math.ceil(rows.length / ROWS_PER_STATEMENT) }, (_, index) =>
@@ -13,7 +27,18 @@ const inChunks = <Row>(rows: Row[]) =>
 
 function insertion<Row extends object>(table: string, rows: Row[], replacing: string[] = []) {
   const columns = Object.keys(rows[0] ?? {}) as Array<keyof Row>;
-  const values = rows.map((row) => columns.map((column) => row[column]));
+  const dates = new Map<unknown, string>();
+  const values = raw(
+    rows
+      .map(
+        (row) =>
+          `(${listOf(
+            columns.map((column) => row[column]),
+            dates,
+          )})`,
+      )
+      .join(),
+  );
   const updates = replacing.map((column) => `${column} = values(${column})`).join();
   const ending = sql.raw(updates && `on duplicate key update ${updates}`);
   return sql`insert into ${sql.table(table)} (${sql.raw(columns.join())}) values ${values} ${ending}`;
@@ -55,7 +80,7 @@ export async function updateAll<Table extends keyof Tables>(
     const settings = columns.map((column) => {
       const values = valuesOf(column);
       const isShared = values.every((value) => value === values[0]);
-      return sql`${sql.ref(column)} = ${isShared ? values[0] : sql`elt(field(${sql.ref(key)}, ${keys}), ${values})`}`;
+      return sql`${sql.ref(column)} = ${isShared ? values[0] : sql`elt(field(${sql.ref(key)}, ${keys}), ${raw(listOf(values, new Map()))})`}`;
     });
     await sql`update ${sql.table(table)} set ${sql.join(settings)} where ${sql.ref(key)} in (${keys})`.execute(db);
   }

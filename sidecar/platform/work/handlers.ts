@@ -15,6 +15,10 @@ export interface Worker {
 /** Carries events out of the outbox. Delivery is at least once, so the receiver must drop repeats by event id. */
 export interface Subscriber {
   events: readonly string[] | 'all';
+  /** False for an event that it would do nothing about, which is then not stored for it. */
+  wants?(type: string, data: DomainEvent['data']): boolean;
+  /** False while it would do nothing about any event. It is asked only where many are published together. */
+  isListening?(context: Context): Promise<boolean>;
   deliver(event: DomainEvent, context: Context): Promise<void>;
   /** For one that passes events on from a queue of its own. */
   lane?: Worker;
@@ -36,8 +40,15 @@ export interface Handlers {
   workers?: Record<string, Worker>;
 }
 
-export function subscribersOf(handlers: Handlers, eventType: string): string[] {
+export function subscribersOf(handlers: Handlers, type: string, data: DomainEvent['data']): string[] {
   return Object.entries(handlers.outbox)
-    .filter(([, { events }]) => events === 'all' || events.includes(eventType))
+    .filter(([, { events, wants }]) => (events === 'all' || events.includes(type)) && (wants?.(type, data) ?? true))
     .map(([name]) => name);
+}
+
+export async function idleSubscribers(handlers: Handlers, context: Context): Promise<string[]> {
+  const idle: string[] = [];
+  for (const [name, { isListening }] of Object.entries(handlers.outbox))
+    if (isListening && !(await isListening(context))) idle.push(name);
+  return idle;
 }

@@ -14,7 +14,7 @@ export async function followAttempts(change: Change, parts: Parts, decided: Deci
   const byId = new Map(decided.map((one) => [one.attempt.id, one]));
   const paying = selectSubscriptions(db).where('attempt_id', 'in', [...byId.keys()]);
   const paid: PaidBill[] = [];
-  for (const subscription of (await lockSubscriptions(paying.orderBy('id'))).filter(isBilled)) {
+  for (const subscription of (await lockSubscriptions(paying)).filter(isBilled)) {
     const { attempt, decision } = byId.get(subscription.attempt_id ?? 0) as Decided;
     const { bill } = subscription;
     subscription.attempt_id = null;

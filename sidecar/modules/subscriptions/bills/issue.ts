@@ -36,16 +36,25 @@ function newBillOf(draft: Draft, now: Date): NewBill {
   return {
     // Unique, so that no race could bill one period twice.
     origin: `subscription:${subscription.id}:${subscription.bills + 1}`,
-    ...{ calculation, buyer: setup.buyer, customer_id, organization_id, store_user_id: user_id, billing_entity },
+    calculation,
+    buyer: setup.buyer,
+    customer_id,
+    organization_id,
+    store_user_id: user_id,
+    billing_entity,
     line: {
       ...(continued && { continues: { kind, of: { code: continued.code } } }),
-      ...{ subscriptionRef: ref, period: plan.interval, share: reason === 'change' ? (draft.share ?? 0) : undefined },
+      subscriptionRef: ref,
+      period: plan.interval,
+      share: reason === 'change' ? (draft.share ?? 0) : undefined,
       dates: { from: continued ? subscription.term.end : null, until: term.end },
     },
     subscription: {
-      ...{ ref, end: new Date(term.end), dueAt: payBy ? new Date(payBy) : null },
+      ref,
+      end: new Date(term.end),
+      dueAt: payBy ? new Date(payBy) : null,
       start: new Date(reason === 'change' ? Math.max(term.start, now.getTime()) : term.start),
-      news: { subscription: nameOf(subscription), gateway, reason },
+      news: { subscription: nameOf(subscription), gateway, reason, is_sent: setup.send_invoice },
     },
   };
 }
@@ -63,8 +72,14 @@ export async function issueBills(change: Change, drafts: Draft[]): Promise<Bille
     const { subscription, reason, plan, term, calculation } = draft;
     const pay_by = payByOf(draft, now);
     const bill: Bill = {
-      ...{ order: orders[index] as string, reason, amount: calculation.priced.total_amount, plan, term, failures: 0 },
-      ...{ change: draft.change, replaces: draft.isReplacement ? draft.entitlement?.id : undefined },
+      order: orders[index] as string,
+      reason,
+      amount: calculation.priced.total_amount,
+      plan,
+      term,
+      failures: 0,
+      change: draft.change,
+      replaces: draft.isReplacement ? draft.entitlement?.id : undefined,
       ...(pay_by ? { pay_by, give_up_at: pay_by } : { charge_at: now.getTime() }),
     };
     return Object.assign(subscription, { bill, bills: subscription.bills + 1 });
@@ -123,7 +138,10 @@ export async function issuePeriods(change: Change, parts: Parts, subscriptions: 
       const { entitlement } = standings(subscription);
       credits.push(credit.parts);
       drafts.push({
-        ...{ subscription, entitlement, plan, term: { ...term, held: worthOf(full.priced) } },
+        subscription,
+        entitlement,
+        plan,
+        term: { ...term, held: worthOf(full.priced) },
         reason: subscription.bills === 0 ? 'start' : 'renewal',
         isReplacement: next_plan && (await needsNewEntitlement(change.db, subscription.plan, plan)),
         calculation: terms.deductions?.length ? priceTerms(terms) : full,

@@ -43,12 +43,13 @@ export const paymentMessages: Message[] = [
     {
       name: 'subscription_invoice',
       event: INVOICE_ISSUED,
+      concerns: ({ is_sent }) => is_sent === true,
       subject: 'Invoice {{number}} for {{title}}',
       body: 'Invoice {{number}} for {{title}} comes to {{amount}}, and is due on {{due}}.\n\nSee it and pay it here:\n{{pay_url}}',
       samples: { number: '1042', amount: '49.00 USD', due: '2027-04-30' },
     },
     (subscription, writing) => {
-      const bill = subscription.setup.send_invoice && openBill(subscription, writing);
+      const bill = openBill(subscription, writing);
       if (!bill) return undefined;
       const due = writing.date(bill.pay_by ?? writing.context.now.getTime());
       return {
