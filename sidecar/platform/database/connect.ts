@@ -23,6 +23,8 @@ const SESSION_SETUP = [
   "SET time_zone = '+00:00', sql_mode = 'STRICT_ALL_TABLES,NO_ENGINE_SUBSTITUTION'",
   // Callers that queue behind one stuck row would otherwise hold the whole pool for 50 seconds.
   'SET innodb_lock_wait_timeout = 5',
+  // From 200 values on, a list is planned by statistics, which a billing run outdates: a batch would scan the table.
+  'SET eq_range_index_dive_limit = 1000',
   'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED',
 ];
 
