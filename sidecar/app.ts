@@ -35,6 +35,7 @@ import {
   licensingFeature,
   publishLicensingDefaults,
 } from './modules/licensing/index.ts';
+import { membershipsFeature } from './modules/memberships/index.ts';
 import { notificationsFeature } from './modules/notifications/index.ts';
 import { requireOwnEntitlement } from './modules/orders/index.ts';
 import { paymentProvisioners, paymentsFeature } from './modules/payments/index.ts';
@@ -157,6 +158,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     stripe.feature,
     licensingFeature(provisioners, files),
     licenseSalesFeature(provisioners),
+    membershipsFeature(),
     signingFeature(),
     fluentCartFeature(provisioners, tokens),
     fluentCartStoreFeature(provisioners),

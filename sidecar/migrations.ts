@@ -17,6 +17,7 @@ import {
   licensingMigrations,
   releaseMigrations,
 } from './modules/licensing/index.ts';
+import { membershipMigrations } from './modules/memberships/index.ts';
 import { notificationMigrations } from './modules/notifications/index.ts';
 import { orderMigrations } from './modules/orders/index.ts';
 import { paymentMigrations } from './modules/payments/index.ts';
@@ -65,4 +66,5 @@ export const migrations: Migrations = {
   ...quoteMigrations,
   ...gatewayMigrations,
   ...ownSubscriptionMigrations,
+  ...membershipMigrations,
 };

@@ -22,6 +22,8 @@ export const SCOPES = [
   'licenses:read',
   'licenses:write',
   'licenses:delete',
+  'memberships:read',
+  'memberships:write',
   'ledger:read',
   'ledger:write',
   'ledger:override',

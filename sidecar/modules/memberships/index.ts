@@ -1,0 +1,2 @@
+export { membershipsFeature } from './feature.ts';
+export { membershipMigrations } from './tables.ts';
