@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Gatehouse;
 
+use Gatehouse\Access\Access;
 use Gatehouse\Deliveries\Endpoint;
 use Gatehouse\Filters\SiteCode;
 use Gatehouse\Invitations\InvitationLink;
@@ -42,6 +43,7 @@ final class Plugin
         BuyLink::register($client);
         PayLink::register($client);
         RenewalAction::register();
+        Access::register();
         (new Notices($pairing, $dropIn))->register();
     }
 }

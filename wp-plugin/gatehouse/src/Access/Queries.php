@@ -1,0 +1,126 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Access;
+
+use Gatehouse\Database;
+
+/** The look-up's SQL. One statement brings several kinds of row, each as a JSON list. Null is a failure. */
+final class Queries
+{
+    private const NO_SUCH_TABLE = 1146;
+
+    /** @return array<string, array[]>|null */
+    public static function site(int $userId): ?array
+    {
+        $names = defined('GATEHOUSE_TEST_CLOCK') ? "'membership_settings', 'test_clock'" : "'membership_settings'";
+        return self::run([
+            "SELECT 'setting' AS kind, JSON_ARRAY(name, value) AS fields FROM {settings} WHERE name IN ($names)",
+            "SELECT 'plan', JSON_ARRAY(id, slug, title, status, level, restriction_message, redirect_url) FROM {plans}",
+            "SELECT 'type', JSON_ARRAY(resource_type) FROM (SELECT DISTINCT resource_type FROM {plan_rules}
+                UNION SELECT DISTINCT resource_type FROM {protections}) types",
+            ...self::rulesAndProtections('WHERE object_id = 0'),
+            ...self::rulesAndProtections("WHERE resource_type = 'menu_item' AND object_id > 0"),
+            ...($userId === 0 ? [] : [self::grantsOf($userId)]),
+        ]);
+    }
+
+    /** @return array[]|null */
+    public static function grants(int $userId): ?array
+    {
+        $rows = self::run([self::grantsOf($userId)]);
+        return $rows === null ? null : $rows['grant'] ?? [];
+    }
+
+    /**
+     * The posts' terms, all terms' ancestors, and the rules for any of these ids, of whatever type.
+     *
+     * @param int[] $postIds
+     * @param int[] $termIds
+     * @return array<string, array[]>|null
+     */
+    public static function resources(array $postIds, array $termIds): ?array
+    {
+        global $wpdb;
+        $posts = implode(',', $postIds) ?: 'NULL';
+        $terms = implode(',', $termIds) ?: 'NULL';
+        $links = "FROM $wpdb->term_relationships link JOIN $wpdb->term_taxonomy term USING (term_taxonomy_id)
+            WHERE link.object_id IN ($posts)";
+        // WordPress's tables may have any collation.
+        $taxonomy = 'CONVERT(taxonomy USING utf8mb4) COLLATE utf8mb4_bin';
+        return self::run([
+            "WITH RECURSIVE terms AS (
+                SELECT taxonomy, term_id, parent $links
+                UNION SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy WHERE term_id IN ($terms)
+                UNION SELECT up.taxonomy, up.term_id, up.parent FROM terms
+                    JOIN $wpdb->term_taxonomy up ON up.term_id = terms.parent AND up.taxonomy = terms.taxonomy
+            ) SELECT 'term' AS kind, JSON_ARRAY($taxonomy, term_id, parent) AS fields FROM terms",
+            "SELECT 'link', JSON_ARRAY(object_id, $taxonomy, term_id) $links",
+            ...self::rulesAndProtections("WHERE object_id IN ($posts,$terms)"),
+            ...self::rulesAndProtections("JOIN terms ON object_id = term_id AND resource_type = $taxonomy"),
+        ]);
+    }
+
+    /** Tells tables that a sidecar has yet to make, or that are empty, from any other failure. */
+    public static function mayHaveRules(): bool
+    {
+        global $wpdb;
+        foreach (['plan_rules', 'protections'] as $table) {
+            $count = Database::execute("SELECT 1 FROM {{$table}} LIMIT 1");
+            $isMissing = $wpdb->dbh instanceof \mysqli && $wpdb->dbh->errno === self::NO_SUCH_TABLE;
+            if ($count !== 0 && !$isMissing) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** @return string[] */
+    private static function rulesAndProtections(string $which): array
+    {
+        $date = self::unixTime('drip_date');
+        return [
+            "SELECT 'rule', JSON_ARRAY(resource_type, resource_id, plan_id,
+                IF(drip_type = 'delayed', drip_delay_days, 0), IF(drip_type = 'fixed_date', $date, NULL))
+                FROM {plan_rules} $which",
+            "SELECT 'protection', JSON_ARRAY(resource_type, resource_id, locks_posts, settings)
+                FROM {protections} $which",
+        ];
+    }
+
+    private static function grantsOf(int $userId): string
+    {
+        [$start, $open, $paused, $expiry, $trial] = array_map(
+            [self::class, 'unixTime'],
+            ['starts_at', 'open_until', 'paused_until', 'expires_at', 'trial_ends_at']
+        );
+        return "SELECT 'grant' AS kind,
+            JSON_ARRAY(id, plan_id, $start, $open, $paused, ends_as, $expiry, $trial, reached_id) AS fields
+            FROM {grants} JOIN {plan_reach} USING (plan_id) WHERE user_id = $userId";
+    }
+
+    /** UNIX_TIMESTAMP depends on the connection's time zone, and stops in 2038. */
+    private static function unixTime(string $column): string
+    {
+        return "TIMESTAMPDIFF(SECOND, '1970-01-01', $column)";
+    }
+
+    /** @param string[] $selects */
+    private static function run(array $selects): ?array
+    {
+        global $wpdb;
+        if (Database::execute(implode("\nUNION ALL ", $selects)) === null) {
+            return null;
+        }
+        $rows = [];
+        foreach ($wpdb->last_result as $row) {
+            $fields = json_decode((string) $row->fields, true, 4, JSON_INVALID_UTF8_SUBSTITUTE);
+            if (!is_array($fields)) {
+                return null;
+            }
+            $rows[$row->kind][] = $fields;
+        }
+        return $rows;
+    }
+}

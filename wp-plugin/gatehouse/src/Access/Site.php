@@ -1,0 +1,95 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Access;
+
+/** The settings, the plans, and the rules that are not about one post or term. */
+final class Site
+{
+    /** Every rule of these types is read with the site. */
+    public const WIDE_TYPES = ['url_pattern', 'special_page', 'menu_item'];
+
+    // As in the sidecar, which stores nothing until they are first saved. The others default to null.
+    private const DEFAULTS = [
+        'admin_bypass' => true,
+        'default_protection_mode' => 'message',
+        'default_teaser_mode' => 'none',
+        'hide_protected_in_archive' => false,
+        'inherit_comment_protection' => true,
+    ];
+
+    public int $now;
+
+    /** The look-up failed on a site that may have rules, so everything counts as locked. */
+    public bool $isUnavailable = false;
+
+    /** @var Plan[] By id, the lowest level first. */
+    public array $plans = [];
+
+    /** @var array<string, true> The resource types that any rule or protection names. */
+    public array $types;
+    public Rulebook $rulebook;
+
+    private array $settings;
+
+    /** @var Member[] */
+    private array $members = [];
+
+    private function __construct(array $rows)
+    {
+        $stored = array_column($rows['setting'] ?? [], 1, 0);
+        $this->now = isset($stored['test_clock']) ? (int) strtotime($stored['test_clock']) : time();
+        $this->settings = (array) json_decode($stored['membership_settings'] ?? '{}', true) + self::DEFAULTS;
+        $this->types = array_fill_keys(array_column($rows['type'] ?? [], 0), true);
+        $plans = $rows['plan'] ?? [];
+        array_multisort(array_column($plans, 4), array_column($plans, 0), $plans);
+        foreach ($plans as $row) {
+            $this->plans[$row[0]] = new Plan($row);
+        }
+        $this->rulebook = new Rulebook();
+        $this->rulebook->add($rows);
+    }
+
+    /** The user's grants come along, which saves a query. */
+    public static function read(int $userId): self
+    {
+        $rows = Queries::site($userId);
+        $site = new self($rows ?? []);
+        $site->isUnavailable = $rows === null && Queries::mayHaveRules();
+        $site->members[$userId] = new Member($userId, $site->isUnavailable ? null : $rows['grant'] ?? [], $site);
+        return $site;
+    }
+
+    public function member(int $userId): Member
+    {
+        return $this->members[$userId] ??= new Member($userId, $userId ? Queries::grants($userId) : [], $this);
+    }
+
+    /** @return mixed A field of `/v1/membership-settings`. */
+    public function setting(string $name)
+    {
+        return $this->settings[$name] ?? null;
+    }
+
+    public function planBySlug(string $slug): ?Plan
+    {
+        return array_column($this->plans, null, 'slug')[$slug] ?? null;
+    }
+
+    /** False when nothing on the site can be locked. */
+    public function hasRules(): bool
+    {
+        return $this->types !== [] || $this->isUnavailable;
+    }
+
+    /**
+     * What is protected of one of WIDE_TYPES. PHP turns ids that are numbers into integers.
+     *
+     * @return array<string|int, array> The protection's settings by id. They are empty if only a plan names it.
+     */
+    public function protectedOf(string $type): array
+    {
+        return $this->rulebook->named($type);
+    }
+}
