@@ -73,3 +73,11 @@ export const iso = (instant: Date | null) => instant?.toISOString() ?? null;
 /** By the calendar, so that neither the time of day nor a clock change matters. */
 export const daysBetween = (from: Date, to: Date, timeZone: string) =>
   zoned(from, timeZone).toPlainDate().until(zoned(to, timeZone).toPlainDate()).days;
+
+/** The last second of the first such day of a month after the instant's own day. A shorter month stops at its last. */
+export function nextDayOfMonth(after: Date, day: number, timeZone: string): Date {
+  const today = zoned(after, timeZone).toPlainDate();
+  const thisMonth = today.with({ day });
+  const next = thisMonth.day > today.day ? thisMonth : today.add({ months: 1 }).with({ day });
+  return new Date(next.add({ days: 1 }).toZonedDateTime(timeZone).epochMilliseconds - 1000);
+}

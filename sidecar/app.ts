@@ -35,7 +35,7 @@ import {
   licensingFeature,
   publishLicensingDefaults,
 } from './modules/licensing/index.ts';
-import { membershipsFeature } from './modules/memberships/index.ts';
+import { membershipFeatures, membershipProvisioner } from './modules/memberships/index.ts';
 import { notificationsFeature } from './modules/notifications/index.ts';
 import { requireOwnEntitlement } from './modules/orders/index.ts';
 import { paymentProvisioners, paymentsFeature } from './modules/payments/index.ts';
@@ -44,10 +44,10 @@ import { portalRoutes } from './modules/portal/index.ts';
 import { createPricer, pricingFeature } from './modules/pricing/index.ts';
 import { quoteProvisioner, quotesFeature } from './modules/quotes/index.ts';
 import { refundProvisioners, refundsFeature } from './modules/refunds/index.ts';
-import { renewalProvisioners, renewalsFeature } from './modules/renewals/index.ts';
+import { openRenewalUrl, renewalProvisioners, renewalsFeature } from './modules/renewals/index.ts';
 import { serviceProvisioners, servicesFeature } from './modules/services/index.ts';
 import { ensureSigningKey, signingFeature } from './modules/signing/index.ts';
-import { ownSubscriptions } from './modules/subscriptions/index.ts';
+import { findPrice, ownSubscriptions } from './modules/subscriptions/index.ts';
 import { webhooksFeature } from './modules/webhooks/index.ts';
 import { auditRoutes } from './platform/audit-routes.ts';
 import { createAuthorizer } from './platform/auth/authorize.ts';
@@ -101,6 +101,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     findClient: clientFinder(config.trustedProxies),
   };
 
+  const { callPlugin, directory } = wordpress;
   // Renewals come after what they renew.
   const provisioners = [
     licenseProvisioner,
@@ -109,6 +110,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     ...paymentProvisioners,
     ...refundProvisioners,
     creditProvisioner,
+    membershipProvisioner(directory),
     quoteProvisioner,
   ];
   const stripe = connectStripe({ provisioners, config, data, inbox, log });
@@ -127,7 +129,6 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     gateways: { ...stripe.billers, ...attemptBillers(gateways) },
   });
   const spine = { provisioners, billers: { ...wordpress.billers, ...stripe.billers, ...billing.billers }, data };
-  const { callPlugin } = wordpress;
   const stores = [woocommerceStore, fluentCartStore];
   const features: Feature[] = [
     {
@@ -158,7 +159,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     stripe.feature,
     licensingFeature(provisioners, files),
     licenseSalesFeature(provisioners),
-    membershipsFeature(),
+    ...membershipFeatures({ data, directory, provisioners, findPrice, renewalUrl: openRenewalUrl }),
     signingFeature(),
     fluentCartFeature(provisioners, tokens),
     fluentCartStoreFeature(provisioners),

@@ -5,6 +5,7 @@ import type { Db } from '../../platform/database/tables.ts';
 import type { Feature } from '../../platform/feature.ts';
 import { sharedSecret } from '../../platform/settings.ts';
 import { createCallRelay } from './call-relay.ts';
+import { createDirectory } from './directory/index.ts';
 import { forwardedUserReader } from './forwarded-user.ts';
 import { createPluginClient } from './plugin-client.ts';
 import { storeBillers } from './stores/billers.ts';
@@ -40,6 +41,7 @@ export async function pairWithWordPress(db: Db, config: Config) {
     callPlugin,
     billers: storeBillers(callPlugin),
     applyFilter,
+    directory: createDirectory(config.database.tablePrefix, callPlugin),
     forwardedUser: forwardedUserReader(secret),
     relay: createCallRelay(secret, config.wordpressUrl),
   };

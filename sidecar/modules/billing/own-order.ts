@@ -12,7 +12,7 @@ export const isOwnRef = (ref: string) => ref.startsWith(`${OWN_STORE}:`);
 /** What becomes of a line once it is paid. Lines of one group give one entitlement. */
 export type LinePlan = { group?: string } & Pick<
   OrderLine,
-  'continues' | 'subscriptionRef' | 'period' | 'dates' | 'share'
+  'continues' | 'subscriptionRef' | 'period' | 'dates' | 'share' | 'price' | 'isTrial'
 >;
 
 export const ownIdOf = (ref: string) => Number(ref.slice(OWN_STORE.length + 1));

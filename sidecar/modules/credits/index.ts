@@ -10,6 +10,7 @@ export { type CreditReport, followCheckoutCredit } from './charges/checkout.ts';
 export * from './charges/service-work.ts';
 export { followTierChange } from './grants/follow-tier-change.ts';
 export { creditProvisioner } from './grants/provisioner.ts';
+export { offersFor } from './offers.ts';
 export { creditMigrations } from './tables.ts';
 
 export const creditsFeature = (data: DataAccess): Feature => ({

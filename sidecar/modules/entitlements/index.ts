@@ -32,6 +32,6 @@ export {
 } from './queries.ts';
 export * from './stop-billing.ts';
 export { liftSuspension, suspendEntitlement, suspensionsOf } from './suspensions.ts';
-export { type Entitlement, entitlementMigrations } from './tables.ts';
+export { type Entitlement, entitlementMigrations, type Suspension } from './tables.ts';
 export { extendEntitlements } from './update-entitlement.ts';
 export { entitlementView, presentEntitlement, presentWithResources, viewWithResources } from './view.ts';

@@ -14,6 +14,22 @@ export const pageUrl = z.union([httpUrl, text(2000).regex(/^\/(?![/\\])\S*$/)], 
   error: 'must be an http or https URL, or a path like /pricing/',
 });
 
+export const MAILS = [
+  'access_granted',
+  'access_expiring',
+  'access_expired',
+  'access_revoked',
+  'drip_unlocked',
+  'membership_paused',
+  'membership_resumed',
+  'trial_expiring',
+  'trial_converted',
+] as const;
+export type Mail = (typeof MAILS)[number];
+
+const forEachMail = <Value>(value: Value) =>
+  Object.fromEntries(MAILS.map((mail) => [`email_${mail}`, value])) as Record<`email_${Mail}`, Value>;
+
 const message = text(5000).nullable();
 
 const settingsView = z.strictObject({
@@ -33,6 +49,7 @@ const settingsView = z.strictObject({
   pricing_url: pageUrl.nullable(),
   account_url: pageUrl.nullable(),
   support_url: pageUrl.nullable(),
+  ...forEachMail(z.boolean()),
 });
 export type Settings = z.infer<typeof settingsView>;
 
@@ -53,6 +70,7 @@ const DEFAULTS: Settings = {
   pricing_url: null,
   account_url: null,
   support_url: null,
+  ...forEachMail(true),
 };
 
 export const readSettings = async (db: Db): Promise<Settings> => ({
@@ -83,7 +101,7 @@ export const settingsRoutes: Route[] = [
       await writeSetting(db, SETTING, JSON.stringify(data));
       await audit('membership_settings.saved', 'membership_settings', body);
       const notices = ['expiry_notice_days', 'trial_expiry_notice_days'] as const;
-      if (notices.some((name) => data[name] > before[name])) await schedule(NOTICE_DAYS_CHANGED, { after: 0 });
+      if (notices.some((name) => data[name] > before[name])) await schedule(NOTICE_DAYS_CHANGED, {});
       return { data };
     },
   }),

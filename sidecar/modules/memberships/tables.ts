@@ -71,7 +71,7 @@ declare module '../../platform/database/tables.ts' {
     gh_feeds: {
       id: Generated<number>;
       plan_id: number;
-      /** 0 when it names a price. */
+      /** With a price, that one's product, or 0. */
       product_id: number;
       /** Null for every variation. */
       variation_id: number | null;

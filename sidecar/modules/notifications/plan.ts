@@ -2,6 +2,7 @@ import type { Context, DomainEvent } from '../../platform/context.ts';
 import { sha256 } from '../../platform/crypto.ts';
 import type { Message } from '../../platform/message.ts';
 import type { Entitlement } from '../entitlements/index.ts';
+import { isToldByMembership } from '../memberships/index.ts';
 import { policiesOf } from '../policies/index.ts';
 import { type Channel, type Connectors, usableChannels } from './channels.ts';
 import { hasOptedOut } from './opt-outs.ts';
@@ -32,13 +33,15 @@ export async function planTellings(
   const { recipients, entitlement } = await resolveAudience(context, composed.to, onlyRecipient);
   const { notification } = await policiesOf(context.db, entitlement ?? {});
   const isOptional = message.kind === 'optional' && !message.secret && notification.allow_opt_out.value;
+  const isCovered = entitlement && (await isToldByMembership(context.db, entitlement, message.name));
+  const noMailTo = isCovered ? entitlement.customer_id : composed.noMailTo;
 
   async function channelsOf({ key, customerId }: Recipient): Promise<Channel[]> {
     if (message.secret) return ['email'];
     if (customerId === undefined) return key === 'admin' ? ['email', 'portal'] : ['email'];
     if (isOptional && (await hasOptedOut(context.db, customerId))) return [];
     const usable = usableChannels(notification.channels.value, connectors, message.kind);
-    return customerId === composed?.noMailTo ? usable.filter((channel) => channel === 'portal') : usable;
+    return customerId === noMailTo ? usable.filter((channel) => channel === 'portal') : usable;
   }
 
   const tellings = [];

@@ -40,6 +40,10 @@ export async function paymentsOf(db: Db, { id, order_line_id }: Pick<Entitlement
       variationId: row.variation_id,
       quantity: row.quantity,
       share: row.share,
+      price: row.price,
+      isTrial: row.is_trial === 1,
+      // A proration or a change of plan is no new period.
+      addsTime: row.period_value !== 0 && row.share === null,
       currency: row.currency,
       paid,
       refunded: row.refunded || state === 'refunded' ? paid : smaller(known, paid),

@@ -36,6 +36,8 @@ export function rowOfLine(orderId: number, line: OrderLine) {
     paid_from: dates?.from ? new Date(dates.from) : null,
     paid_until: dates ? new Date(dates.until) : null,
     share: line.share ?? null,
+    price: line.price ?? null,
+    is_trial: Number(line.isTrial ?? false),
     parts: line.parts ? JSON.stringify(line.parts) : null,
   };
 }

@@ -40,6 +40,10 @@ export interface OrderLine {
   subscriptionRef?: string;
   /** The time that the line pays for, when its subscription decides that. */
   period?: Period;
+  /** The price of our own at which it is sold. */
+  price?: string;
+  /** Its period is a trial, whatever fee comes with it. */
+  isTrial?: boolean;
   /** The exact time, when Gatehouse bills the subscription. */
   dates?: PaidDates;
   /** For a change of plan: how much of one period's price it pays, in millionths. It gives that much of the credits. */

@@ -57,6 +57,8 @@ declare module '../../platform/database/tables.ts' {
       paid_from: Date | null;
       paid_until: Date | null;
       share: number | null;
+      price: string | null;
+      is_trial: number;
       /** JSON. Set when the line stands for several of a quote's. */
       parts: string | null;
     };
@@ -136,4 +138,8 @@ export const orderMigrations: Migrations = {
     await addColumn(db, 'gh_store_subscriptions', 'pay_by datetime(3) null');
   },
   '0050_line_shares': (db) => addColumn(db, 'gh_order_lines', 'share bigint unsigned null'),
+  '0052_line_offers': async (db) => {
+    await addColumn(db, 'gh_order_lines', 'price varchar(32) null');
+    await addColumn(db, 'gh_order_lines', 'is_trial boolean not null default false');
+  },
 };

@@ -4,6 +4,7 @@ import type { Db } from '../../platform/database/tables.ts';
 import { findProduct } from '../catalog/index.ts';
 import { amendEntitlement, type Entitlement, type Provisioner } from '../entitlements/index.ts';
 import { PAYMENT_UNUSED } from '../licensing/index.ts';
+import { membershipPeriodOf } from '../memberships/index.ts';
 import {
   findLineOf,
   type History,
@@ -31,8 +32,9 @@ const USUAL_RENEWAL: Period = { unit: 'year', value: 1 };
 
 const lengthOf = (period: Period | undefined): Length => (period ? { ...period, extra_ms: 0 } : FOR_EVER);
 
-async function termOf(db: Db, { product_id }: Entitlement, variationId: number): Promise<Period | undefined> {
-  return (await findProduct(db, product_id))?.variations.find(({ id }) => id === variationId)?.term;
+async function termOf(db: Db, entitlement: Entitlement, variationId: number): Promise<Period | undefined> {
+  const variation = (await findProduct(db, entitlement.product_id))?.variations.find(({ id }) => id === variationId);
+  return variation?.term ?? membershipPeriodOf(db, entitlement);
 }
 
 export async function findTermHistory(db: Db, { id }: Entitlement): Promise<StoredHistory | undefined> {

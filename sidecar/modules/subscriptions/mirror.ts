@@ -1,4 +1,4 @@
-import { type MirroredSubscription, PAID_BY_HAND, type PlanItem } from '../orders/index.ts';
+import { type MirroredSubscription, PAID_BY_HAND, PAID_UP, type PlanItem } from '../orders/index.ts';
 import { refOf, type Subscription } from './model.ts';
 import { hasEnded, isPaidUp, lacksCard } from './rules.ts';
 
@@ -9,9 +9,16 @@ function stateOf(subscription: Subscription): MirroredSubscription['state'] {
   return hasEnded(subscription) || status === 'paused' || ending || isPaidUp(subscription) ? 'stopped' : 'running';
 }
 
+function statusOf(subscription: Subscription): string {
+  const { status, setup } = subscription;
+  if (status !== 'active') return status;
+  if (isPaidUp(subscription)) return PAID_UP;
+  return lacksCard(subscription) || setup.collection === 'invoiced' ? PAID_BY_HAND : status;
+}
+
 /** Entitlements follow our own subscriptions by the same rules as any other biller's. This is what they go by. */
 export function mirrorOf(subscription: Subscription, now: Date): MirroredSubscription {
-  const { status, plan, setup, term, bill, replaced, is_cut, ended_at } = subscription;
+  const { plan, term, bill, replaced, is_cut, ended_at } = subscription;
   const { product_id, variation_id, quantity, interval } = plan;
   const item: PlanItem = { product_id, variation_id, quantity, replaced };
   const [state, paidUntil] = [stateOf(subscription), new Date(term.end)];
@@ -19,7 +26,7 @@ export function mirrorOf(subscription: Subscription, now: Date): MirroredSubscri
     ref: refOf(subscription),
     order_ref: null,
     state,
-    status: status === 'active' && (lacksCard(subscription) || setup.collection === 'invoiced') ? PAID_BY_HAND : status,
+    status: statusOf(subscription),
     billing_interval: `${interval.value} ${interval.unit}`,
     next_billing_at: paidUntil,
     paid_until: paidUntil,

@@ -1,4 +1,5 @@
 import type { DomainEvent } from '../../platform/context.ts';
+import { MEMBERSHIP_EVENTS, PLAN_EVENTS } from '../memberships/index.ts';
 
 const FAMILIES = {
   order: ['placed', 'paid', 'cancelled', 'refunded'],
@@ -31,6 +32,8 @@ const FAMILIES = {
     ...['issued', 'enabled', 'expired', 'disabled', 'deleted', 'expiry_changed', 'limit_changed', 'key_regenerated'],
     ...['site_activated', 'site_deactivated', 'renewed', 'renewal_reverted', 'upgraded', 'upgrade_reverted'],
   ],
+  membership: MEMBERSHIP_EVENTS,
+  plan: PLAN_EVENTS,
   refund: ['requested', 'approved', 'rejected', 'withdrawn', 'superseded', 'awaiting_payout', 'refunded', 'failed'],
   payment: ['refunded'],
   dispute: ['opened', 'won', 'withdrawn', 'lost'],

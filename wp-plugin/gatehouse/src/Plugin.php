@@ -12,6 +12,7 @@ use Gatehouse\Licensing\CallForwarder;
 use Gatehouse\Licensing\DropIn;
 use Gatehouse\MailLinks\DownloadLinks;
 use Gatehouse\MailLinks\OptOutPage;
+use Gatehouse\Members\Accounts;
 use Gatehouse\PaymentLinks\BuyLink;
 use Gatehouse\PaymentLinks\PayLink;
 use Gatehouse\Rest\EmailProof;
@@ -34,6 +35,7 @@ final class Plugin
         (new CallForwarder($client, $pairing, $dropIn))->register();
         SiteCode::register($mainFile);
         EmailProof::register();
+        Accounts::register();
         (new Proxy($client, $pairing))->register();
         (new InvitationLink($client))->register();
         (new Endpoint($pairing))->register();

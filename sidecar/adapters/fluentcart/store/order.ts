@@ -13,7 +13,7 @@ import {
 } from '../../../modules/orders/index.ts';
 import { sha256 } from '../../../platform/crypto.ts';
 import { metaData, orderTags, paymentRefsOf } from '../../wordpress/index.ts';
-import { cents, fluentSubscription, gmtDate, periodPaid, refOf } from './subscription.ts';
+import { cents, fluentSubscription, gmtDate, isTrial, periodPaid, refOf } from './subscription.ts';
 
 const idOrZero = wholeNumber(0).default(0);
 
@@ -110,7 +110,11 @@ function toLine(order: FluentOrder, item: OrderItem, isFirst: boolean): OrderLin
     refundedTotal: minorUnits(sum('refund_total'), order),
     isRefunded: sum('line_total') > 0 && sum('refund_total') >= sum('line_total'),
     continues: continuationOf(order, item, isFirst),
-    ...(subscription && { subscriptionRef: refOf(subscription.id), period: periodPaid(subscription, order) }),
+    ...(subscription && {
+      subscriptionRef: refOf(subscription.id),
+      period: periodPaid(subscription, order),
+      isTrial: isTrial(subscription, order),
+    }),
   };
 }
 

@@ -37,11 +37,14 @@ const MONTHS = new Map([
   ['yearly', 12],
 ]);
 
+/** A discounted first period is stored as a trial, and is a whole period all the same. */
+export const isTrial = ({ trial_days, is_trial_days_simulated }: FluentSubscription, order: { type: string }) =>
+  order.type !== 'renewal' && trial_days > 0 && !is_trial_days_simulated;
+
 /** The time that one of the subscription's orders pays for. */
 export function periodPaid(subscription: FluentSubscription, order: { type: string; total_amount: number }): Period {
-  const { billing_interval, interval_days, trial_days, is_trial_days_simulated, recurring_total } = subscription;
-  // A discounted first period is stored as a trial, and is a whole period all the same.
-  if (order.type !== 'renewal' && trial_days > 0 && !is_trial_days_simulated) return { unit: 'day', value: trial_days };
+  const { billing_interval, interval_days, trial_days, recurring_total } = subscription;
+  if (isTrial(subscription, order)) return { unit: 'day', value: trial_days };
   // Reactivating within time that is already paid for makes a renewal order of nothing.
   if (order.type === 'renewal' && order.total_amount === 0 && recurring_total > 0) return { unit: 'day', value: 0 };
   const months = MONTHS.get(billing_interval);

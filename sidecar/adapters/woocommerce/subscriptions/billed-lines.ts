@@ -106,6 +106,8 @@ export async function withSubscriptions(db: Db, snapshot: OrderSnapshot, family:
       ...line,
       continues: continues ?? marked,
       subscriptionRef: billing.by && refOf(billing.by.id),
+      isTrial:
+        Boolean(billing.by?.trial_end_date_gmt) && billing.by === billing.under && family.begun.includes(billing.under),
       period: isOutdated || isOvertaken ? NO_TIME : billing.period,
     });
   }

@@ -52,6 +52,21 @@ export const isOwnSubscription = (ref: string | null) => ref?.startsWith('gateho
 /** The status of one of our own that is running, and has no card to charge. */
 export const PAID_BY_HAND = 'paid_by_hand';
 
+/** The status of one of our own in the last period of a fixed number. */
+export const PAID_UP = 'paid_up';
+
+export const isPaidInFull = ({ state, status }: MirroredSubscription) =>
+  state === 'completed' || status === 'completed' || status === PAID_UP;
+
+/** Somebody ended it. One that is paused, or has run its agreed length, will not charge either. */
+export function wasCancelled(subscription: MirroredSubscription): boolean {
+  const { ref, state, status } = subscription;
+  const isInLastPeriod = ref.startsWith('woocommerce:') && status === 'active';
+  return (
+    state === 'stopped' && !isInLastPeriod && !isPaidInFull(subscription) && !['paused', 'expired'].includes(status)
+  );
+}
+
 export const ownStatusOf = async (db: Db, { subscription_ref: ref }: Entitlement) =>
   ref && isOwnSubscription(ref) ? (await findSubscription(db, ref))?.status : undefined;
 

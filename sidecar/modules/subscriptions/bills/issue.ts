@@ -46,6 +46,8 @@ function newBillOf(draft: Draft, now: Date): NewBill {
       ...(continued && { continues: { kind, of: { code: continued.code } } }),
       subscriptionRef: ref,
       period: plan.interval,
+      price: plan.price,
+      isTrial: setup.trial !== null && term.payments === 0,
       share: reason === 'change' ? (draft.share ?? 0) : undefined,
       dates: { from: continued ? subscription.term.end : null, until: term.end },
     },

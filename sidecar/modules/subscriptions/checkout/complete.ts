@@ -32,7 +32,7 @@ async function sellOnce(
   change: Change,
   { provisioners }: Parts,
   id: number,
-  { holder, setup, terms }: Draft,
+  { holder, setup, terms, sold }: Draft,
   receipt: Receipt,
 ) {
   const { currency: _currency, user_id: store_user_id, ...party } = holder;
@@ -40,7 +40,7 @@ async function sellOnce(
   const ref = await placeOrder(change, {
     origin: holderOfCoupons({ id }),
     sheetId,
-    plan: [{}],
+    plan: [{ price: sold.price }],
     buyer: setup.buyer,
     store_user_id,
     ...party,

@@ -4,6 +4,7 @@ import type { Change } from '../../../platform/context.ts';
 import { invalidField } from '../../../platform/errors.ts';
 import { ensureCustomer, organizationOfBuyer } from '../../customers/index.ts';
 import type { PaymentMethod } from '../../gateways/index.ts';
+import { requireJoinable } from '../../memberships/index.ts';
 import { buyerEmailOf, buyerOf, chooseBillingEntity, ratesStillActive } from '../../pricing/index.ts';
 import type { Holder, Setup } from '../model.ts';
 import { requireGateway, type Services } from '../parts.ts';
@@ -54,7 +55,7 @@ function startOf({ now }: Change, { start_subscription_at: start }: Purchase): n
 /** Days that the seller names are theirs to give. The price's own are given as often as the policy allows. */
 async function trialOf({ db }: Change, price: Price, holder: Holder, { trial_days }: Purchase) {
   const { days, needsCard, most } = await trialOffered(db, price, holder);
-  if (trial_days === undefined && days > 0) await requireTrialLeft(db, holder, trialKeyOf(price), most);
+  if (trial_days === undefined && days > 0) await requireTrialLeft(db, holder, price, most);
   return { days: trial_days ?? days, needsCard };
 }
 
@@ -66,6 +67,7 @@ export async function draftOf(
   method?: PaymentMethod,
 ) {
   const holder = await holderOf(change, price, purchase);
+  await requireJoinable(change, price, holder);
   const { currency, customer_id, organization_id } = holder;
   const gateway =
     purchase.gateway || purchase.payment_method ? requireGateway(services, purchase.gateway, holder) : undefined;

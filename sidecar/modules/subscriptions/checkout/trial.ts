@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Db } from '../../../platform/database/tables.ts';
 import { Refusal } from '../../../platform/errors.ts';
+import { hasUsedPlanTrial, planTrialDays } from '../../memberships/index.ts';
 import { policyResolver } from '../../policies/index.ts';
 import type { Holder } from '../model.ts';
 import { optionsOf } from '../prices/price.ts';
@@ -13,7 +14,7 @@ export async function trialOffered(db: Db, price: Price, holder: Pick<Holder, 'o
   const { enabled, duration_days, auto_convert, require_payment_method, max_per_organization } = (
     await policyResolver(db, [place])
   )(place).trial;
-  const { trial_days = 0 } = optionsOf(price);
+  const { trial_days = price.interval_unit ? await planTrialDays(db, price) : 0 } = optionsOf(price);
   const isOffered = enabled.value && max_per_organization.value > 0;
   const days = trial_days === 'policy' ? duration_days.value : trial_days;
   return {
@@ -27,11 +28,12 @@ export async function trialOffered(db: Db, price: Price, holder: Pick<Holder, 'o
 /** Trials are counted for each product, or for each price that sells none. */
 export const trialKeyOf = ({ product_id, id }: Price) => (product_id > 0 ? `product:${product_id}` : id);
 
-export async function requireTrialLeft(db: Db, { customer_id, organization_id }: Holder, key: string, most: number) {
+export async function requireTrialLeft(db: Db, holder: Holder, price: Price, most: number) {
+  const [{ customer_id, organization_id }, key] = [holder, trialKeyOf(price)];
   const trials = db.selectFrom('gh_subscriptions').select('id').where(sql`json_value(setup, '$.trial.of')`, '=', key);
   const had = organization_id
     ? trials.where('organization_id', '=', organization_id)
     : trials.where('customer_id', '=', customer_id);
-  if ((await had.limit(most).execute()).length >= most)
+  if ((await had.limit(most).execute()).length >= most || (await hasUsedPlanTrial(db, price, holder, most)))
     throw new Refusal(409, 'trial_used', 'This buyer has had the trial already, and can subscribe without one.');
 }

@@ -7,6 +7,7 @@ namespace Gatehouse\Deliveries;
 use Gatehouse\Carts\Cart;
 use Gatehouse\Carts\Fees;
 use Gatehouse\Carts\Order;
+use Gatehouse\Members\Hooks;
 use Gatehouse\Subscriptions\RenewalAction;
 
 /** Fires an event as WordPress actions: ours, then those that code written for other products listens to. */
@@ -30,6 +31,7 @@ final class Actions
         ['type' => $type, 'data' => $data] = $event;
         do_action('gatehouse/event', $event);
         do_action("gatehouse/$type", $data, $event);
+        Hooks::fire($type, $data);
 
         if (isset(self::FLUENT_CART_ACTIONS[$type])) {
             do_action(self::FLUENT_CART_ACTIONS[$type], ['license' => (object) $data['license']] + $data);

@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Gatehouse\Deliveries;
 
 use Gatehouse\Filters\SaleFilters;
+use Gatehouse\Members\Accounts;
 use Gatehouse\Requests\StoreRequests;
 use Gatehouse\Sidecar\Pairing;
 use Gatehouse\Sidecar\Token;
@@ -43,6 +44,7 @@ final class Endpoint
             $answer = static fn (array $request) => self::withValue(StoreRequests::answer($route, $request));
             $this->addRoute($route, $answer);
         }
+        $this->addRoute('users', static fn (array $request) => self::withValue(Accounts::open($request)));
         $this->addRoute('quote-orders', static fn (array $order) => self::withValue(QuoteOrders::place($order)));
     }
 

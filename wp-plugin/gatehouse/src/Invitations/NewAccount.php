@@ -27,8 +27,7 @@ final class NewAccount
             'user_login' => $login,
             'user_email' => wp_slash($email),
             'user_pass' => $password,
-            // Not the site's default role, which may be a high one where registration is closed.
-            'role' => get_role('customer') ? 'customer' : 'subscriber',
+            'role' => self::role(),
         ]);
         if (is_wp_error($id)) {
             return $id;
@@ -38,7 +37,13 @@ final class NewAccount
         return new WP_User($id);
     }
 
-    private static function freeLogin(string $email): string
+    /** Not the site's default role, which may be a high one where registration is closed. */
+    public static function role(): string
+    {
+        return get_role('customer') ? 'customer' : 'subscriber';
+    }
+
+    public static function freeLogin(string $email): string
     {
         $name = substr(sanitize_user((string) strstr($email, '@', true), true), 0, 40);
         $login = $name;

@@ -18,7 +18,7 @@ final class EmailProof
     {
         add_action('user_register', [self::class, 'doubt']);
         add_action('profile_update', [self::class, 'noteChange'], 10, 2);
-        add_action('password_reset', static fn (WP_User $user): bool => delete_user_meta($user->ID, self::UNPROVEN));
+        add_action('password_reset', static fn (WP_User $user) => self::believe($user->ID));
     }
 
     public static function isProven(WP_User $user): bool
@@ -26,11 +26,16 @@ final class EmailProof
         return !get_user_meta($user->ID, self::UNPROVEN, true);
     }
 
+    public static function believe(int $userId): void
+    {
+        delete_user_meta($userId, self::UNPROVEN);
+    }
+
     /** An address that an administrator or the command line sets is believed. */
     public static function doubt(int $userId): void
     {
         if (PHP_SAPI === 'cli' || current_user_can('edit_users')) {
-            delete_user_meta($userId, self::UNPROVEN);
+            self::believe($userId);
         } else {
             update_user_meta($userId, self::UNPROVEN, '1');
         }

@@ -1,0 +1,47 @@
+import type { Context } from '../../platform/context.ts';
+import type { Db } from '../../platform/database/tables.ts';
+import type { Resource } from './resource.ts';
+
+export interface Account {
+  id: number;
+  email: string;
+  name: string;
+  firstName: string;
+}
+
+/** The names under which rules can cover a resource. */
+export interface Keys {
+  own: Resource[];
+  /** Those of a post's terms. */
+  terms: Resource[];
+}
+
+export interface Label {
+  title: string;
+  url: string;
+  isPublished: boolean;
+}
+
+export interface NewAccount {
+  email: string;
+  login?: string;
+  first_name?: string;
+  last_name?: string;
+}
+
+/** What memberships need to know of the site's users and content. */
+export interface Directory {
+  findAccounts(db: Db, ids: number[]): Promise<Account[]>;
+  /** With `mustBeProven`, an account that has not shown the address to be its own is not found. */
+  accountIdOf(db: Db, email: string, options: { mustBeProven: boolean }): Promise<number | undefined>;
+  isAdministrator(db: Db, id: number): Promise<boolean>;
+  keysOf(db: Db, resource: Resource): Promise<Keys>;
+  /** By `keyOf`. What does not exist is left out. */
+  labelsOf(context: Context, resources: Resource[]): Promise<Map<string, Label>>;
+  /** Finds or makes each. With `notify`, a new one is mailed a link that sets its password. */
+  openAccounts(
+    context: Context,
+    users: NewAccount[],
+    notify: boolean,
+  ): Promise<Array<{ id: number } | { error: string }>>;
+}

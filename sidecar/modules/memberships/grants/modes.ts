@@ -1,0 +1,77 @@
+import type { Change, Context } from '../../../platform/context.ts';
+import { eventOf } from '../events.ts';
+import { secondOf } from '../instants.ts';
+import { plansById } from '../plans/queries.ts';
+import { readSettings } from '../settings.ts';
+import type { Plan } from '../tables.ts';
+import { type Member, saveSource, settleGrant, standingSpans } from './member.ts';
+import { revokeSources } from './revoke.ts';
+import { isTrial, type Source } from './source.ts';
+
+/** Where a new source comes from. What one purchase or one subscription gives is no rival to itself. */
+type Origin = { entitlementId?: number | null; subscription?: string };
+
+function rivalsOf(now: Date, member: Member, planId: number, { entitlementId, subscription }: Origin): Source[] {
+  const isKin = ({ entitlement_id, facts }: Source) =>
+    (entitlementId && entitlement_id === entitlementId) || (subscription && facts.sale?.subscription === subscription);
+  return member.grants
+    .filter(({ plan_id }) => plan_id !== planId)
+    .flatMap(({ plan_id }) => standingSpans(member, plan_id, now))
+    .map(({ source }) => source)
+    .filter((source) => !isKin(source));
+}
+
+/** The higher plan for which this one is refused. */
+export async function blockingPlan(context: Context, member: Member, plan: Plan, origin: Origin = {}) {
+  const { db, now } = context;
+  if (standingSpans(member, plan.id, now).length > 0) return undefined;
+  if ((await readSettings(db)).membership_mode !== 'upgrade_only') return undefined;
+  const rivals = rivalsOf(now, member, plan.id, origin).filter(({ facts }) => !isTrial(facts));
+  const held = await plansById(
+    db,
+    rivals.map(({ plan_id }) => plan_id),
+  );
+  return [...held.values()].find(({ level }) => level > plan.level);
+}
+
+/** Once for each source. A trial replaces nothing until it is paid for, or its end would leave the member with less. */
+export async function replaceRivals(change: Change, member: Member, source: Source): Promise<void> {
+  const { db, now } = change;
+  const { id, plan_id, facts, entitlement_id } = source;
+  const stands = () => standingSpans(member, plan_id, now).some((span) => span.source === source);
+  if (facts.has_replaced || isTrial(facts) || facts.since > now.getTime() || !stands()) return;
+  facts.has_replaced = true;
+  await saveSource(change, source);
+
+  const rivals = rivalsOf(now, member, plan_id, {
+    entitlementId: entitlement_id,
+    subscription: facts.sale?.subscription,
+  });
+  if (rivals.length === 0) return;
+  const { membership_mode: mode } = await readSettings(db);
+  const plans = await plansById(db, [plan_id, ...rivals.map((rival) => rival.plan_id)]);
+  const isLower = (rival: Source) => Number(plans.get(rival.plan_id)?.level) < Number(plans.get(plan_id)?.level);
+  // An old order that is reported late does not replace a newer one.
+  const isOlder = (rival: Source) => rival.facts.since <= Math.max(facts.since, ...facts.payments);
+  const replaced = rivals.filter(
+    (rival) => (mode === 'exclusive' && isOlder(rival)) || (mode === 'upgrade_only' && isLower(rival)),
+  );
+  if (replaced.length === 0) return;
+
+  await revokeSources(change, member, replaced, { at: secondOf(now), reason: 'plan_changed', replaced_by: id });
+  const old_plan_ids = [...new Set(replaced.map((rival) => rival.plan_id))];
+  await change.publish(eventOf(mode === 'upgrade_only' ? 'plan_upgraded' : 'plan_replaced'), {
+    user_id: member.userId,
+    plan_id,
+    old_plan_ids,
+  });
+}
+
+/** A purchase that is taken back returns what it replaced, for the time that this had left. */
+export async function restoreReplaced(change: Change, member: Member, { id }: Source): Promise<void> {
+  for (const source of member.sources.filter(({ facts }) => facts.revoked?.replaced_by === id)) {
+    source.facts.revoked = undefined;
+    await saveSource(change, source);
+    await settleGrant(change, member, source.plan_id);
+  }
+}

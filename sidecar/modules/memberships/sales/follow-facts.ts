@@ -1,0 +1,79 @@
+import { activeUntil } from '../../entitlements/index.ts';
+import { isPaidInFull, PAID_BY_HAND, wasCancelled } from '../../orders/index.ts';
+import { isAmong } from '../feeds/queries.ts';
+import type { Facts, Sale, Stop } from '../grants/source.ts';
+import { secondOf } from '../instants.ts';
+import { buysTime, isBilledTrial, type Purchase } from './purchase.ts';
+
+/** What a feed's `revoke_access` can switch off. A lost dispute and an admin's decision always count. */
+const FORGIVABLE = ['refund', 'order_cancelled', 'subscription_cancelled'];
+
+/** A stop that is known already keeps its time, or its grace days would never end. */
+function dated<Given extends Stop>(now: number, known: Stop | undefined, stop: Given): Given {
+  return { ...stop, at: Math.min(secondOf(stop.at), now, known?.at ?? now) };
+}
+
+function cancellationOf({ entitlement, goods, mirror }: Purchase, sale: Sale, now: number): Sale['cancelled'] {
+  const { cancel_reason: reason, cancelled_at, renewal, subscription_ref } = entitlement;
+  const at = cancelled_at?.getTime() ?? now;
+  const isReplaced = reason === 'subscription_deleted' && subscription_ref === null;
+  if (isReplaced || !isAmong(sale.item, goods)) return { at: isReplaced ? at : now, reason: 'plan_changed' };
+  if (reason === 'subscription_deleted') return { at, reason: 'subscription_cancelled', hasGrace: true };
+  // A lapse is only the entitlement's own date, which is read by itself.
+  if (reason && reason !== 'lapsed') return { at, reason };
+  if (renewal !== 'ending' || !mirror || !wasCancelled(mirror)) return undefined;
+  const keepsPaidTime = !sale.cancels_at_once || sale.is_stopped;
+  return { at: now, reason: 'subscription_cancelled', hasGrace: !sale.is_stopped, keepsPaidTime };
+}
+
+function suspensionOf({ entitlement, suspensions }: Purchase, sale: Sale, now: number): Stop | undefined {
+  const { reason, since } = suspensions.find((one) => one.reason !== 'non_payment') ?? suspensions[0] ?? {};
+  // Ending the subscription lifts its suspension, and must not give the grace days a second time.
+  if (!reason) return entitlement.status === 'cancelled' ? sale.suspended : undefined;
+  const known = sale.suspended?.reason === reason ? sale.suspended : undefined;
+  return dated(now, known, { at: Number(since), reason, hasGrace: reason === 'non_payment' });
+}
+
+function cancelledAs(purchase: Purchase, sale: Sale, now: number): Sale['cancelled'] {
+  const stop = cancellationOf(purchase, sale, now);
+  if (!stop || (!sale.revokes_access && FORGIVABLE.includes(stop.reason))) return undefined;
+  const known = sale.cancelled?.keepsPaidTime && !stop.keepsPaidTime ? undefined : sale.cancelled;
+  return dated(now, known, stop);
+}
+
+/** The facts of a source as its entitlement now has them. It depends on no order of reports. */
+export function followFacts(purchase: Purchase, known: Facts, instant: Date): Facts {
+  const { entitlement, later, mirror, failures } = purchase;
+  const { expires_at, subscription_ref, renewal } = entitlement;
+  const [now, sale] = [secondOf(instant), known.sale as Sale];
+  const renewals = later.filter(buysTime).map(({ paidAt }) => secondOf(paidAt));
+  const paid_until = expires_at ? secondOf(expires_at) : undefined;
+  const subscription = subscription_ref ?? sale.subscription;
+
+  // A store can name the subscription after it has reported the order.
+  const beganAsTrial = known.trial_ends_at !== undefined || (isBilledTrial(purchase) && renewals.length === 0);
+  const counted = sale.counts_from_start ? renewals : renewals.filter((at) => at > known.since);
+  const payments = beganAsTrial ? renewals : [known.since, ...counted];
+  const isTrial = beganAsTrial && payments.length === 0;
+  const trial_ends_at = isTrial && subscription ? (paid_until ?? known.trial_ends_at) : known.trial_ends_at;
+
+  const renews = renewal === 'automatic' && entitlement.status === 'active';
+  const isChargeAwaited = renews && !(isTrial && (failures > 0 || mirror?.status === PAID_BY_HAND));
+  const awaited = isChargeAwaited ? activeUntil(entitlement) : null;
+  const isPaidSince = known.revoked && renewals.some((at) => at > Number(known.revoked?.at));
+  return {
+    ...known,
+    payments,
+    trial_ends_at,
+    revoked: isPaidSince ? undefined : known.revoked,
+    sale: {
+      ...sale,
+      ...{ subscription, renews, paid_until, failures },
+      is_stopped: sale.is_stopped && !isPaidSince,
+      awaited_until: awaited ? secondOf(awaited) : undefined,
+      is_bound: Boolean(subscription) && !renews && sale.revokes_access && !(mirror && isPaidInFull(mirror)),
+      suspended: suspensionOf(purchase, sale, now),
+      cancelled: cancelledAs(purchase, sale, now),
+    },
+  };
+}
