@@ -15,6 +15,7 @@ use Gatehouse\MailLinks\OptOutPage;
 use Gatehouse\Members\Accounts;
 use Gatehouse\PaymentLinks\BuyLink;
 use Gatehouse\PaymentLinks\PayLink;
+use Gatehouse\Protection\Protection;
 use Gatehouse\Rest\EmailProof;
 use Gatehouse\Rest\Proxy;
 use Gatehouse\Sidecar\Client;
@@ -46,6 +47,7 @@ final class Plugin
         PayLink::register($client);
         RenewalAction::register();
         Access::register();
+        Protection::register();
         (new Notices($pairing, $dropIn))->register();
     }
 }

@@ -25,10 +25,14 @@ final class Access
     /** @var array<int, array<int, Verdict>> By user and post. */
     private static array $verdicts = [];
 
+    /** @var LockedSql[] By user. */
+    private static array $conditions = [];
+
     public static function register(): void
     {
         add_action('switch_blog', [self::class, 'forget']);
-        foreach (['clean_post_cache', 'set_object_terms', 'deleted_term_relationships', 'edited_term'] as $change) {
+        $changes = ['clean_post_cache', 'set_object_terms', 'deleted_term_relationships', 'clean_term_cache'];
+        foreach ($changes as $change) {
             add_action($change, [self::class, 'forgetPosts']);
         }
     }
@@ -112,6 +116,12 @@ final class Access
         return Verdict::of($coverage, self::member($userId));
     }
 
+    public static function lockedSql(?int $userId = null): LockedSql
+    {
+        $member = self::member($userId);
+        return self::$conditions[$member->id] ??= new LockedSql(self::site(), $member);
+    }
+
     public static function forget(): void
     {
         self::$site = null;
@@ -121,7 +131,7 @@ final class Access
     public static function forgetPosts(): void
     {
         self::$coverages = null;
-        self::$verdicts = [];
+        self::$verdicts = self::$conditions = [];
     }
 
     private static function coverages(): Coverages

@@ -95,7 +95,8 @@ final class Coverages
     public function ofTerm(string $taxonomy, int $id): Coverage
     {
         if (isset($this->site->types[$taxonomy])) {
-            $this->read([], [$id => true]);
+            // A list of terms asks about one description after another.
+            $this->read([], [$id => true], $taxonomy);
         }
         $coverage = $this->ofKeys($taxonomy, $this->withAncestors($taxonomy, [$id]));
         $coverage->isUnknown = $coverage->isUnknown || !($this->readTerms[$id] ?? true);
@@ -127,14 +128,14 @@ final class Coverages
     }
 
     /** Both have ids as keys. */
-    private function read(array $postIds, array $termIds): void
+    private function read(array $postIds, array $termIds, ?string $describedIn = null): void
     {
         $postIds = array_keys(array_diff_key($postIds, $this->readPosts));
         $termIds = array_keys(array_diff_key($termIds, $this->readTerms));
         if (($postIds === [] && $termIds === []) || $this->site->isUnavailable) {
             return;
         }
-        $rows = Queries::resources($postIds, $termIds);
+        $rows = Queries::resources($postIds, $termIds, $describedIn);
         $this->readPosts += array_fill_keys($postIds, $rows !== null);
         $this->readTerms += array_fill_keys($termIds, $rows !== null);
         $this->site->rulebook->add($rows ?? []);

@@ -84,6 +84,16 @@ final class Member
             ?? ($this->unlocks[$rule->planId][$rule->delayDays] ??= $rule->unlocksAt($this->clocks[$rule->planId]));
     }
 
+    /** The longest delay that has run out, on a plan that is held. */
+    public function daysOn(int $planId): int
+    {
+        $days = intdiv($this->site->now - $this->clocks[$planId], DAY_IN_SECONDS) + 2;
+        while ($days > 0 && $this->unlockOf(new Rule($planId, $days)) > $this->site->now) {
+            $days--;
+        }
+        return $days;
+    }
+
     public function now(): int
     {
         return $this->site->now;

@@ -10,6 +10,10 @@ use Gatehouse\Database;
 final class Queries
 {
     private const NO_SUCH_TABLE = 1146;
+    private const MAX_DESCRIBED = 500;
+
+    // WordPress's tables may have any collation.
+    private const TAXONOMY = 'CONVERT(taxonomy USING utf8mb4) COLLATE utf8mb4_bin';
 
     /** @return array<string, array[]>|null */
     public static function site(int $userId): ?array
@@ -38,27 +42,57 @@ final class Queries
      *
      * @param int[] $postIds
      * @param int[] $termIds
+     * @param string|null $describedIn A taxonomy whose terms with a description come along.
      * @return array<string, array[]>|null
      */
-    public static function resources(array $postIds, array $termIds): ?array
+    public static function resources(array $postIds, array $termIds, ?string $describedIn): ?array
     {
         global $wpdb;
         $posts = implode(',', $postIds) ?: 'NULL';
         $terms = implode(',', $termIds) ?: 'NULL';
         $links = "FROM $wpdb->term_relationships link JOIN $wpdb->term_taxonomy term USING (term_taxonomy_id)
             WHERE link.object_id IN ($posts)";
-        // WordPress's tables may have any collation.
-        $taxonomy = 'CONVERT(taxonomy USING utf8mb4) COLLATE utf8mb4_bin';
+        $taxonomy = self::TAXONOMY;
+        $described = $describedIn === null ? '' : "UNION (SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy
+            WHERE taxonomy = '" . esc_sql($describedIn) . "' AND description <> '' LIMIT " . self::MAX_DESCRIBED . ')';
         return self::run([
             "WITH RECURSIVE terms AS (
                 SELECT taxonomy, term_id, parent $links
-                UNION SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy WHERE term_id IN ($terms)
+                UNION SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy WHERE term_id IN ($terms) $described
                 UNION SELECT up.taxonomy, up.term_id, up.parent FROM terms
                     JOIN $wpdb->term_taxonomy up ON up.term_id = terms.parent AND up.taxonomy = terms.taxonomy
             ) SELECT 'term' AS kind, JSON_ARRAY($taxonomy, term_id, parent) AS fields FROM terms",
             "SELECT 'link', JSON_ARRAY(object_id, $taxonomy, term_id) $links",
             ...self::rulesAndProtections("WHERE object_id IN ($posts,$terms)"),
             ...self::rulesAndProtections("JOIN terms ON object_id = term_id AND resource_type = $taxonomy"),
+        ]);
+    }
+
+    /**
+     * The terms that lock their posts and those that open them, with all their descendants.
+     *
+     * @param string[] $taxonomies
+     * @param string $isUnlocked A condition on a plan rule.
+     * @return array<string, array[]>|null
+     */
+    public static function markedTerms(array $taxonomies, string $isUnlocked): ?array
+    {
+        global $wpdb;
+        $ofTypes = "resource_type IN ('" . implode("', '", esc_sql($taxonomies)) . "')";
+        $terms = "SELECT kind, term_taxonomy_id, term_id, taxonomy FROM marks JOIN $wpdb->term_taxonomy
+            ON resource_type = " . self::TAXONOMY;
+        return self::run([
+            "WITH RECURSIVE marks AS (
+                SELECT 'locks' AS kind, resource_type, object_id FROM {protections} WHERE $ofTypes AND locks_posts
+                UNION SELECT 'locks', resource_type, object_id FROM {plan_rules} rule WHERE $ofTypes AND NOT EXISTS (
+                    SELECT 1 FROM {protections} WHERE resource_type = rule.resource_type AND object_id = rule.object_id)
+                UNION SELECT 'opens', resource_type, object_id FROM {plan_rules} WHERE $ofTypes AND $isUnlocked
+            ), marked AS (
+                $terms AND term_id = object_id UNION $terms AND object_id = 0
+                UNION SELECT kind, child.term_taxonomy_id, child.term_id, child.taxonomy FROM marked
+                    JOIN $wpdb->term_taxonomy child
+                    ON child.parent = marked.term_id AND child.taxonomy = marked.taxonomy
+            ) SELECT kind, JSON_ARRAY(term_taxonomy_id) AS fields FROM marked",
         ]);
     }
 

@@ -83,6 +83,24 @@ final class Site
         return $this->types !== [] || $this->isUnavailable;
     }
 
+    /** False when no rule can reach posts of this type, which spares their look-up. */
+    public function mayLock(string $postType): bool
+    {
+        if (isset($this->types[$postType]) || in_array($postType, Coverages::FURNITURE, true)) {
+            return isset($this->types[$postType]);
+        }
+        if ($this->isUnavailable || in_array($postType, ['any', ...Coverages::CHILD_TYPES], true)) {
+            return $this->hasRules();
+        }
+        foreach ($this->types as $type => $isNamed) {
+            $taxonomy = get_taxonomy((string) $type);
+            if ($taxonomy && in_array($postType, (array) $taxonomy->object_type, true)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
     /**
      * What is protected of one of WIDE_TYPES. PHP turns ids that are numbers into integers.
      *

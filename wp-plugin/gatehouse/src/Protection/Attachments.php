@@ -1,0 +1,39 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Protection;
+
+use WP_Post;
+
+/** Keeps a locked attachment's address and text from those who can list the media. */
+final class Attachments
+{
+    public static function hideLocked(array $query): array
+    {
+        return [Listings::HIDES_LOCKED => true] + $query;
+    }
+
+    /** @return mixed */
+    public static function forLibrary($fields, WP_Post $attachment)
+    {
+        return wp_doing_ajax() && is_user_logged_in() && Request::lockOn($attachment) !== null ? null : $fields;
+    }
+
+    public static function forXmlRpc(array $fields, WP_Post $attachment): array
+    {
+        $blank = ['link' => '', 'thumbnail' => '', 'caption' => '', 'description' => '', 'alt' => '', 'metadata' => []];
+        return Request::lockOn($attachment) === null ? $fields : $blank + $fields;
+    }
+
+    /**
+     * An image's card would carry the image.
+     *
+     * @return mixed
+     */
+    public static function refuseEmbed($id)
+    {
+        $post = $id ? get_post($id) : null;
+        return $post !== null && $post->post_type === 'attachment' && Request::lockOn($post) !== null ? 0 : $id;
+    }
+}

@@ -1,0 +1,39 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Protection;
+
+use WP_Block;
+
+/** Custom fields that are part of a post's body. */
+final class Fields
+{
+    private const KEYS = ['footnotes', 'enclosure'];
+
+    /** @return mixed */
+    public static function meta($value, $postId, $key)
+    {
+        static $keys = null;
+        if (!did_action('wp_loaded')) {
+            return $value;
+        }
+        $keys ??= array_flip((array) apply_filters('gatehouse/body_meta_keys', self::KEYS));
+        $isLocked = is_string($key) && isset($keys[$key]) && Request::isReading()
+            && Request::lockOn(get_post((int) $postId)) !== null;
+        // WordPress takes the first item for a single value.
+        return $isLocked ? [''] : $value;
+    }
+
+    public static function enclosure(?string $tag): ?string
+    {
+        return Request::lockOn(get_post()) === null ? $tag : '';
+    }
+
+    /** @return mixed */
+    public static function binding($value, string $source, array $arguments, WP_Block $block)
+    {
+        $id = $source === 'core/post-meta' ? (int) ($block->context['postId'] ?? 0) : 0;
+        return $id !== 0 && Request::lockOn(get_post($id)) !== null ? null : $value;
+    }
+}
