@@ -10,9 +10,16 @@ import { stopRequested } from '../../dist/sidecar/cli/signals.js';
 import { benchLedger } from './ledger-bench.js';
 import { benchLicenses } from './license-bench.js';
 import { benchPricing } from './pricing-bench.js';
+import { benchProtection } from './protection-bench.js';
 import { benchRenewals } from './renewal-bench.js';
 
-const PARTS = { licenses: benchLicenses, ledger: benchLedger, pricing: benchPricing, renewals: benchRenewals };
+const PARTS = {
+  licenses: benchLicenses,
+  ledger: benchLedger,
+  pricing: benchPricing,
+  renewals: benchRenewals,
+  protection: benchProtection,
+};
 
 // As a store of this size would have it: the tables fit in memory, and each commit is on disk.
 const DATABASE_OPTIONS = [

@@ -173,7 +173,7 @@ test('each outsider is told why, and what is free stays free', async () => {
   for (const path of ['/latest-comments/', '/comments/feed/', '/open/?read=comments', `${REST}/comments`]) {
     expect((await site.visit(path)).text, path).toMatch(/A free comment/);
   }
-  expect((await site.visit('/locked/?read=by_id&for=' + ids.open)).aside).toBe('Free for all');
+  expect((await site.visit(fill('/locked/?read=by_id&for={open}'))).aside).toBe('Free for all');
   expect((await site.visit(fill(`${REST}/posts/{locked}`))).body.content.protected).toBe(true);
 });
 

@@ -11,7 +11,7 @@ use WP_Query;
 final class Listings
 {
     /** A query variable that leaves out what is locked, whatever the site's setting. */
-    public const HIDES_LOCKED = 'gatehouse_hides_locked';
+    public const HIDES_LOCKED = 'gatehouse_hide_locked';
 
     public static function mayBeLocked(WP_Query $query): bool
     {
