@@ -40,15 +40,14 @@ export function usePaidSite(options = {}) {
     /** Takes each name's role, and gives each name's id and signed-in headers. The password is the name. */
     addViewers: (roles) =>
       site.php(
-        `add_filter('wp_hash_password_options', fn () => ['cost' => 4]);
-        foreach ($input as $name => $role) {
+        `foreach ($input as $name => $role) {
           $id = wp_insert_user(['user_login' => $name, 'user_pass' => $name, 'user_email' => "$name@example.com", 'role' => $role]);
           wp_set_current_user($id);
           $cookie = $_COOKIE[LOGGED_IN_COOKIE] = wp_generate_auth_cookie($id, time() + DAY_IN_SECONDS, 'logged_in');
           $forAdmin = wp_generate_auth_cookie($id, time() + DAY_IN_SECONDS, 'auth', wp_get_session_token());
           $viewers[$name] = ['id' => $id, 'name' => $name, 'headers' => [
             'Cookie' => LOGGED_IN_COOKIE . '=' . urlencode($cookie) . '; ' . AUTH_COOKIE . '=' . urlencode($forAdmin),
-            'X-WP-Nonce' => wp_create_nonce('rest'),
+            'X-WP-Nonce' => wp_create_nonce('wp_rest'),
           ]];
         }
         return $viewers;`,
@@ -64,6 +63,7 @@ export function usePaidSite(options = {}) {
             wp_insert_comment(['comment_post_ID' => $ids[$slug], 'comment_content' => $text, 'comment_author' => 'Reader']);
           }
         }
+        update_option('blog_public', 1);
         flush_rewrite_rules(false);
         return $ids;`,
         posts,

@@ -197,15 +197,14 @@ describe('a search', () => {
   });
 
   test.each([
-    ['/?s=SECRETBODY', 'Title of locked'],
+    ['/?s=SECRETBODY&read=hits', '>1 found<'],
     ['/?s=SECRETBODY&feed=rss2', 'Title of locked'],
     ['/?s=SECRETBODY&feed=rss2&withcomments=1', 'Title of locked'],
-    ['/open/?read=search&for=SECRETBODY', '1 found<'],
+    ['/open/?read=search&for=SECRETBODY', '>1 found<'],
   ])('%s has no hit for outsiders', async (path, hit) => {
-    const hits = await byViewer([...OUTSIDERS, ...INSIDERS], async (viewer) => {
-      const { text, aside } = await site.visit(path, viewer);
-      return (aside ? `${aside}<` : text.replace(/<footer.*/s, '')).includes(hit);
-    });
+    const hits = await byViewer([...OUTSIDERS, ...INSIDERS], async (viewer) =>
+      (await site.visit(path, viewer)).text.includes(hit),
+    );
     expect(hits).toEqual({ ...alike(OUTSIDERS, false), ...alike(INSIDERS, true) });
   });
 
@@ -244,7 +243,7 @@ test('XML-RPC gives a locked post, comment or file to nobody without access', as
     return secretsIn(answers.join());
   });
   expect(found).toEqual({
-    ...{ expired: [], writer: [], member: ['SECRETCOMMENT'] },
+    ...{ expired: [], writer: [], member: [] },
     boss: expect.arrayContaining(['SECRETBODY', 'SECRETCOMMENT', 'SECRETCAPTION']),
   });
 });
@@ -256,7 +255,7 @@ test("another post's author finds nothing through the editor's tools", async () 
     [`${REST}/block-renderer/core/latest-posts?context=edit&${attributes}`],
     [`${REST}/block-renderer/core/latest-comments?context=edit`],
     [`${REST}/posts?context=edit`],
-    [`${REST}/blocks`],
+    [`${REST}/blocks?context=edit`],
     ['/wp-admin/edit.php?mode=excerpt'],
     ['/wp-admin/edit-comments.php'],
     ['/wp-admin/upload.php?mode=list'],
@@ -267,8 +266,7 @@ test("another post's author finds nothing through the editor's tools", async () 
       const { status, text } = await site.visit(path, viewer, request);
       return [status, secretsIn(text).length > 0];
     });
-    const isListed = !path.endsWith('/blocks');
-    expect(found, path).toEqual({ writer: [200, false], boss: [200, isListed || found.boss[1]] });
+    expect(found, path).toEqual({ writer: [200, false], boss: [200, true] });
   }
 });
 

@@ -265,11 +265,17 @@ test('a persistent object cache gets no teaser, and gives one user nothing of an
   await site.addSiteCode(`add_action('wp_footer', function () {
     foreach ($GLOBALS['wp_query']->posts as $post) wp_cache_set($post->ID, $post, 'posts');
   });`);
-  const PATHS = ['/paid/?read=get_post', '/?read=get_posts', '/?s=SECRET', '/comments/feed/', `${REST}/comments`];
+  const PATHS = [
+    '/paid/?read=get_post',
+    '/?read=get_posts',
+    '/?s=SECRET&read=hits',
+    '/comments/feed/',
+    `${REST}/comments`,
+  ];
   for (const viewer of [{}, viewers.member, {}]) {
     for (const path of PATHS) {
       const { text } = await site.visit(path, viewer);
-      expect(path.includes('?s=') ? /\/(paid|short)\//.test(text) : /SECRET|PAIDCHAT/.test(text), path).toBe(
+      expect((path.includes('?s=') ? />[1-9] found</ : /SECRET|PAIDCHAT/).test(text), path).toBe(
         viewer === viewers.member,
       );
     }

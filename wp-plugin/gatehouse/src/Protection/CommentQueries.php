@@ -83,6 +83,7 @@ final class CommentQueries
         $locks = implode(' OR ', array_filter([$inherited, $sql->comments('gh_post')]));
         return $locks === ''
             ? 'FALSE'
-            : "EXISTS (SELECT 1 FROM $wpdb->posts gh_post WHERE gh_post.ID = comment_post_ID AND ($locks))";
+            : "EXISTS (SELECT 1 FROM $wpdb->posts gh_post
+                WHERE gh_post.ID = $wpdb->comments.comment_post_ID AND ($locks))";
     }
 }

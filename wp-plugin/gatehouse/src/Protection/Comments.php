@@ -34,7 +34,7 @@ final class Comments
     }
 
     /** @return mixed */
-    public static function areOpen($areOpen, $postId)
+    public static function areOpen($areOpen, $postId = null)
     {
         return $areOpen && self::modeOf(get_post($postId)) !== null ? false : $areOpen;
     }

@@ -16,7 +16,8 @@ final class Listings
     public static function mayBeLocked(WP_Query $query): bool
     {
         $site = Access::site();
-        foreach ((array) ($query->get('post_type') ?: 'any') as $type) {
+        // A search takes no short cut: a post can have terms of a taxonomy that its type has since lost.
+        foreach ((array) ($query->get('s') === '' ? $query->get('post_type') ?: 'any' : 'any') as $type) {
             if ($site->mayLock((string) $type)) {
                 return !Access::member()->bypasses();
             }
@@ -55,9 +56,9 @@ final class Listings
         return $isLocked === null ? $order : self::replaceBody($order, "IF($isLocked, SPACE(0), %s)");
     }
 
-    public static function hide(?string $where, WP_Query $query): ?string
+    public static function hide(?string $where, ?object $query = null): ?string
     {
-        $isLocked = $query->get(self::HIDES_LOCKED) ? self::condition($query) : null;
+        $isLocked = $query instanceof WP_Query && $query->get(self::HIDES_LOCKED) ? self::condition($query) : null;
         return $isLocked === null ? $where : "$where AND NOT $isLocked";
     }
 

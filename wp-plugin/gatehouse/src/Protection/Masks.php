@@ -91,6 +91,7 @@ final class Masks
         MaskingCache::install();
         SaveGuard::watchQueries();
         add_action('set_current_user', [self::class, 'renew'], 10, 0);
+        add_action('clean_post_cache', [self::class, 'renew'], PHP_INT_MAX);
         add_action('wp_insert_post', [self::class, 'renew'], PHP_INT_MAX);
         add_action('switch_blog', [self::class, 'switchSite'], 10, 2);
     }

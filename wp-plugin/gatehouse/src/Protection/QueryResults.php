@@ -8,11 +8,11 @@ use Gatehouse\Access\Access;
 use WP_Post;
 use WP_Query;
 
-/** Looks each query's posts up together, and masks the locked ones. Other plugins may filter these into anything. */
+/** Looks each query's posts up together, and masks the locked ones. Plugins fire these hooks too, with anything. */
 final class QueryResults
 {
     /** @return mixed */
-    public static function maskQuery($posts, WP_Query $query)
+    public static function maskQuery($posts, $query = null)
     {
         $posts = self::mask($posts);
         // A page that is asked for by its path has been fetched already, as another object.
@@ -67,9 +67,10 @@ final class QueryResults
     }
 
     /** A loop over ids has had no look-up yet. */
-    public static function prime(WP_Query $query): void
+    public static function prime($query): void
     {
-        if (is_int($query->posts[0] ?? null) && Request::hasReader() && Listings::mayBeLocked($query)) {
+        $isOfIds = $query instanceof WP_Query && is_int($query->posts[0] ?? null);
+        if ($isOfIds && Request::hasReader() && Listings::mayBeLocked($query)) {
             _prime_post_caches($query->posts);
             self::lockable(array_map('get_post', $query->posts));
         }

@@ -10,11 +10,11 @@ final class SaveGuard
     public const FIELDS = ['post_content', 'post_excerpt', 'post_content_filtered'];
 
     /** All three arguments are slashed, and the last is as the caller gave it. */
-    public static function keepBody(array $data, array $sanitized, array $given): array
+    public static function keepBody(array $data, array $sanitized = [], ?array $given = null): array
     {
         $id = (int) ($data['post_type'] === 'revision' ? $data['post_parent'] : $sanitized['ID'] ?? 0);
         $teaser = Masks::find($id);
-        $content = (string) ($given['post_content'] ?? '');
+        $content = (string) (($given ?? $data)['post_content'] ?? '');
         $isMasked = strpos($content, Teaser::MARK) !== false;
         $stored = $id !== 0 && ($isMasked || $teaser !== null) ? Masks::read($id) : null;
         // Otherwise an author could take another post's body by naming it as the parent of a revision.
