@@ -268,7 +268,7 @@ test('a persistent object cache gets no teaser, and gives one user nothing of an
   const PATHS = [
     '/paid/?read=get_post',
     '/?read=get_posts',
-    '/?s=SECRET&read=hits',
+    '/?s=SECRET&post_type=post&read=hits',
     '/comments/feed/',
     `${REST}/comments`,
   ];
