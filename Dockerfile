@@ -12,7 +12,7 @@ COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY package.json ./
 COPY bin bin
-COPY wp-plugin wp-plugin
+COPY --from=build /app/wp-plugin wp-plugin
 RUN ln -s /app/bin/gatehouse.js /usr/local/bin/gatehouse && install -d -o node -g node -m 700 /var/lib/gatehouse
 USER node
 VOLUME /var/lib/gatehouse

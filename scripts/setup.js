@@ -38,10 +38,11 @@ function installPackages() {
 }
 
 export function build() {
-  if (!existsSync(tool('tsc'))) installPackages();
+  if (!['tsc', 'rolldown'].map(tool).every(existsSync)) installPackages();
   rmSync(join(root, 'dist'), { recursive: true, force: true });
   // Types are checked by `npm run lint`.
   runStep('Building', tool('tsc'), ['--noCheck']);
+  runStep('Building the screens', tool('rolldown'), ['--config', 'wp-plugin/screens/rolldown.config.js']);
   writeFileSync(join(root, 'dist', '.built'), '');
 }
 
@@ -58,7 +59,7 @@ export function setUp() {
   if (!existsSync(tool('tsc')) || changedAt('package-lock.json') > changedAt('node_modules/.package-lock.json')) {
     installPackages();
   }
-  const sources = ['sidecar', 'shared'].flatMap((dir) =>
+  const sources = ['sidecar', 'shared', 'wp-plugin/screens'].flatMap((dir) =>
     readdirSync(join(root, dir), { recursive: true }).map((path) => join(dir, path)),
   );
   if (sources.some((path) => changedAt(path) > changedAt('dist/.built'))) build();

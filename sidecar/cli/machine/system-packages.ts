@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { findProgram } from './programs.ts';
 
-export type SystemPart = 'mariadb' | 'php' | 'phpcs';
+export type SystemPart = 'mariadb' | 'php' | 'phpcs' | 'chromium';
 
 const PHP_EXTENSIONS = ['mysqli', 'curl', 'dom', 'mbstring', 'zip'];
 
@@ -9,11 +9,15 @@ export const PART_NAMES: Record<SystemPart, string> = {
   mariadb: 'MariaDB',
   php: `PHP with ${PHP_EXTENSIONS.join(', ')}`,
   phpcs: 'PHP_CodeSniffer',
+  chromium: 'Chromium',
 };
+
+export const findChromium = () => ['chromium', 'chromium-browser', 'google-chrome'].map(findProgram).find(Boolean);
 
 export function isInstalled(part: SystemPart): boolean {
   if (part === 'mariadb') return ['mariadbd', 'mariadb-install-db', 'my_print_defaults'].every(findProgram);
   if (part === 'phpcs') return findProgram('phpcs') !== undefined;
+  if (part === 'chromium') return findChromium() !== undefined;
   const loaded = spawnSync('php', ['-m'], { encoding: 'utf8' }).stdout?.split(/\s+/) ?? [];
   return PHP_EXTENSIONS.every((extension) => loaded.includes(extension));
 }
@@ -34,6 +38,7 @@ const MANAGERS: PackageManager[] = [
       mariadb: 'mariadb-server-core mariadb-client-core',
       php: 'php-cli php-mysql php-curl php-xml php-mbstring php-zip',
       phpcs: 'php-codesniffer',
+      chromium: 'chromium',
     },
     // --no-remove keeps apt from replacing a MySQL server that is installed.
     commands: (packages) => [
@@ -57,13 +62,14 @@ const MANAGERS: PackageManager[] = [
       mariadb: 'mariadb-server',
       php: 'php-cli php-mysqlnd php-xml php-mbstring php-zip',
       phpcs: 'php-pear-PHP-CodeSniffer',
+      chromium: 'chromium',
     },
     commands: (packages) => [['dnf', 'install', '-y', ...packages]],
   },
   {
     program: 'brew',
     needsRoot: false,
-    packages: { mariadb: 'mariadb', php: 'php', phpcs: 'php-code-sniffer' },
+    packages: { mariadb: 'mariadb', php: 'php', phpcs: 'php-code-sniffer', chromium: 'chromium' },
     commands: (packages) => [['brew', 'install', ...packages]],
   },
 ];
