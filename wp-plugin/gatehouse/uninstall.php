@@ -9,4 +9,5 @@ defined('WP_UNINSTALL_PLUGIN') || exit;
 require_once __DIR__ . '/autoload.php';
 
 (new Gatehouse\Licensing\DropIn(__DIR__))->remove();
+Gatehouse\Files\Mover::releaseAll();
 delete_option('gatehouse_site_code');

@@ -48,6 +48,10 @@ final class Plugin
         RenewalAction::register();
         Access::register();
         Protection::register();
+        Gates\Gates::register();
+        Files\Files::register($mainFile);
+        Shortcodes\Shortcodes::register();
+        (new Editor\Assets($mainFile))->register();
         (new Notices($pairing, $dropIn))->register();
     }
 }

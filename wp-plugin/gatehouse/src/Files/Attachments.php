@@ -1,0 +1,76 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Files;
+
+use Gatehouse\Access\Access;
+use Gatehouse\Access\Verdict;
+use WP_Post;
+
+/** Which files an attachment has, and whether they belong in the vault. */
+final class Attachments
+{
+    /** A shop guards these itself, and reads them by their path when a buyer downloads. */
+    private const SHOP_FOLDERS = '~^(woocommerce_uploads|edd|fluent-cart)/~';
+
+    private const FILE_FIELDS = ['file', 'thumb', 'original_image', 'source_image'];
+
+    /** @return string[] Paths within uploads, of every size and of the copies that image optimizers put beside them. */
+    public static function namesOf(int $id): array
+    {
+        $main = _wp_relative_upload_path((string) get_post_meta($id, '_wp_attached_file', true));
+        if (!Vault::isSafe($main) || preg_match(self::SHOP_FOLDERS, $main)) {
+            return [];
+        }
+        $folder = strpos($main, '/') === false ? '' : dirname($main) . '/';
+        $names = [$main];
+        $records = [get_post_meta($id, '_wp_attachment_metadata'), get_post_meta($id, '_wp_attachment_backup_sizes')];
+        array_walk_recursive($records, static function ($value, $field) use ($folder, &$names): void {
+            if (is_string($value) && in_array($field, self::FILE_FIELDS, true)) {
+                $names[] = $folder . wp_basename($value);
+            }
+        });
+        foreach (preg_grep('/\.(jpe?g|png|gif)$/i', array_unique($names)) as $image) {
+            array_push($names, "$image.webp", "$image.avif");
+        }
+        return array_filter(array_unique($names), [Vault::class, 'isSafe']);
+    }
+
+    /**
+     * @param WP_Post[] $attachments
+     * @return array<int, bool> By id. One whose rules could not be read is left out.
+     */
+    public static function areLocked(array $attachments): array
+    {
+        Access::prime($attachments);
+        $ownRules = Access::site()->protectedOf('attachment');
+        $shown = self::shownToAll($attachments);
+        $locked = [];
+        foreach ($attachments as $file) {
+            $verdict = Access::toPost($file, 0);
+            if ($verdict->reason !== Verdict::UNAVAILABLE) {
+                $hasOwnRule = isset($ownRules[$file->ID]) || isset($ownRules['*']);
+                $locked[$file->ID] = $verdict->isProtected() && ($hasOwnRule || !in_array($file->ID, $shown, true));
+            }
+        }
+        return $locked;
+    }
+
+    /**
+     * The logo, the icon, and the featured images of their own post or of any published one.
+     *
+     * @param WP_Post[] $attachments
+     * @return int[]
+     */
+    private static function shownToAll(array $attachments): array
+    {
+        global $wpdb;
+        $ids = implode("','", array_column($attachments, 'ID'));
+        $featured = $wpdb->get_col("SELECT file.ID FROM $wpdb->postmeta meta
+            JOIN $wpdb->posts post ON post.ID = meta.post_id JOIN $wpdb->posts file ON file.ID = meta.meta_value
+            WHERE meta_key = '_thumbnail_id' AND meta_value IN ('$ids') AND file.post_mime_type LIKE 'image/%'
+                AND (post.post_status = 'publish' OR post.ID = file.post_parent)");
+        return array_map('intval', [...$featured, get_option('site_icon'), get_theme_mod('custom_logo')]);
+    }
+}

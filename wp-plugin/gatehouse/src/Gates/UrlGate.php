@@ -1,0 +1,144 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Gatehouse\Gates;
+
+use Gatehouse\Access\Access;
+use Gatehouse\Access\Notice;
+use Gatehouse\Access\PageCache;
+use Gatehouse\Access\Site;
+use Gatehouse\Access\Verdict;
+use WP_Post;
+use WP_Post_Type;
+use WP_Term;
+use WP_User;
+
+/** Locks paths, and the posts whose own address is such a path, however they are reached. */
+final class UrlGate
+{
+    private static ?Site $site = null;
+    private static ?Patterns $patterns = null;
+
+    /** @var array<string, array> By pattern. */
+    private static array $settings = [];
+
+    public static function register(): void
+    {
+        add_action('template_redirect', [self::class, 'guard'], 1);
+        add_filter('the_content', [self::class, 'content'], PHP_INT_MAX);
+        add_filter('get_the_excerpt', [self::class, 'excerpt'], PHP_INT_MAX, 2);
+    }
+
+    public static function guard(): void
+    {
+        if (self::patterns() === null || is_robots() || is_favicon()) {
+            return;
+        }
+        $shown = get_queried_object();
+        $refusal = self::refusalAt(Path::ofRequest()) ?? self::refusalAt(self::pathOf($shown));
+        if ($refusal !== null && !($shown instanceof WP_Post && $refusal->member->canEdit($shown))) {
+            Refusal::send($refusal);
+        }
+    }
+
+    /**
+     * For listings, feeds and REST.
+     *
+     * @param mixed $html
+     * @return mixed
+     */
+    public static function content($html)
+    {
+        $refusal = self::refusalOf(get_post());
+        return $refusal === null ? $html : Notice::html($refusal);
+    }
+
+    /**
+     * @param mixed $text
+     * @param mixed $post
+     * @return mixed
+     */
+    public static function excerpt($text, $post = null)
+    {
+        return self::refusalOf(get_post($post)) === null ? $text : '';
+    }
+
+    /** Null if the current user may open the post's address. */
+    public static function refusalOf(?WP_Post $post): ?Verdict
+    {
+        $refusal = $post === null || self::patterns() === null ? null : self::refusalAt(self::pathOf($post));
+        return $refusal === null || $refusal->member->canEdit($post) ? null : $refusal;
+    }
+
+    /** The first pattern that covers the path decides. */
+    public static function refusalAt(?string $path): ?Verdict
+    {
+        $patterns = $path === null ? null : self::patterns();
+        foreach ($patterns === null ? [] : $patterns->matching($path) as $pattern) {
+            if ((new Patterns(self::$settings[$pattern]['exclusions'] ?? []))->matching($path) !== []) {
+                continue;
+            }
+            $verdict = Access::to('url_pattern', $pattern);
+            if ($verdict->allowed) {
+                PageCache::forbid();
+            }
+            return $verdict->allowed || self::isWayIn($path, $verdict) ? null : $verdict;
+        }
+        return null;
+    }
+
+    public static function hasPatterns(): bool
+    {
+        return self::patterns() !== null;
+    }
+
+    /** The pages to which visitors are sent stay open, also under the pattern. */
+    private static function isWayIn(string $path, Verdict $verdict): bool
+    {
+        $site = Access::site();
+        $urls = array_filter([
+            $verdict->setting('redirect_url'),
+            $verdict->setting('button_url'),
+            $site->setting('default_redirect_url'),
+            $site->setting('pricing_url'),
+            $site->setting('account_url'),
+            wp_login_url(),
+            ...array_column($verdict->plans(), 'redirectUrl'),
+        ]);
+        foreach ($urls as $url) {
+            // Under plain permalinks, every page has the home's path.
+            $isAmbiguous = $path === '' && (strpos($url, '?') !== false || !get_option('permalink_structure'));
+            if (!$isAmbiguous && Path::ofUrl($url[0] === '/' ? home_url($url) : $url) === $path) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    private static function pathOf(?object $shown): ?string
+    {
+        $address = null;
+        if ($shown instanceof WP_Post && is_post_type_viewable($shown->post_type)) {
+            $address = get_permalink($shown);
+        } elseif ($shown instanceof WP_Term) {
+            $address = get_term_link($shown);
+        } elseif ($shown instanceof WP_Post_Type) {
+            $address = get_post_type_archive_link($shown->name);
+        } elseif ($shown instanceof WP_User) {
+            $address = get_author_posts_url($shown->ID);
+        }
+        return is_string($address) ? Path::ofUrl($address) : null;
+    }
+
+    private static function patterns(): ?Patterns
+    {
+        $site = Access::site();
+        if ($site !== self::$site) {
+            self::$site = $site;
+            self::$settings = $site->protectedOf('url_pattern');
+            self::$patterns = self::$settings === [] ? null : new Patterns(array_keys(self::$settings));
+        }
+        return self::$patterns;
+    }
+}
