@@ -1,0 +1,128 @@
+import { beforeAll, expect, test } from 'vitest';
+
+const MENU = `$menu = wp_create_nav_menu('Main');
+$ids = [];
+foreach ($input['items'] as $name => $parent) {
+    $ids[$name] = wp_update_nav_menu_item($menu, 0, ['menu-item-title' => "item-$name", 'menu-item-status' => 'publish',
+        'menu-item-url' => "https://links.example/$name", 'menu-item-parent-id' => $ids[$parent] ?? 0]);
+}
+set_theme_mod('nav_menu_locations', ['main' => $menu]);
+return $ids;`;
+
+const SHOW_MENU = `add_action('wp_footer', fn () => print isset($_GET['block'])
+    ? do_blocks('<!-- wp:navigation {"__unstableLocation":"main"} /-->')
+    : wp_nav_menu(['menu' => 'Main', 'echo' => false]));`;
+
+export function gateTests(club) {
+  const { get, protect, statusesOf, store } = club;
+  const pages = {};
+
+  beforeAll(async () => {
+    const add = (slug, parent) => club.publish({ slug, title: slug, parent, content: `Body of ${slug}zz` }, 'pages');
+    pages.club = await add('club');
+    for (const slug of ['lesson', 'faq', 'żółw']) pages[slug] = await add(slug, pages.club.id);
+    for (const slug of ['clubhouse', 'join']) pages[slug] = await add(slug);
+  });
+
+  test('a prefix locks every spelling of its paths, and no neighbour', async () => {
+    await protect('url_pattern', '/club/*', { exclusions: ['/club/faq'], message: 'Join {plan_names}' });
+    const locked = [
+      ...['/club', '/club/', '/CLUB/Lesson', '/%63lub/lesson/', '//club//lesson//', '/index.php/club/lesson/'],
+      ...['/club%2Flesson', '/club/missing', '/club/lesson/feed/', '/club/lesson/embed/', '/?pagename=club/lesson'],
+      ...[`/?page_id=${pages.lesson.id}`, `/club/faq/?page_id=${pages.lesson.id}`],
+    ];
+    expect(await statusesOf('guest', locked)).toEqual(locked.map(() => 403));
+    expect(await statusesOf('guest', ['/clubhouse/', '/club/faq/', '/'])).toEqual([200, 200, 200]);
+
+    const [refused, opened] = await Promise.all([get('basic', '/club/lesson/'), get('pro', '/club/lesson/')]);
+    expect([refused.status, refused.text]).toEqual([403, expect.stringContaining('Join Pro &amp; &lt;Co&gt;')]);
+    expect(opened.text).toContain('Body of lessonzz');
+    for (const answer of [refused, opened]) expect(answer.headers.get('cache-control')).toContain('no-store');
+  });
+
+  test('a page under a locked path is closed to REST and to search', async () => {
+    await protect('url_pattern', '/club/*');
+    const asked = async (who, path) => (await get(who, `/wp-json/wp/v2/${path}`)).text;
+    expect(await asked('guest', 'pages')).not.toContain('lessonzz');
+    expect(await asked('guest', 'pages')).toContain('clubhousezz');
+    expect(await asked('pro', 'pages')).toContain('lessonzz');
+    expect(await asked('guest', 'search?search=lessonzz')).toBe('[]');
+    expect(await asked('pro', 'search?search=lessonzz')).toContain('lesson');
+  });
+
+  test('an exact pattern comes before a prefix, and that before a regular expression', async () => {
+    const basic = { plan_ids: [club.plans.basic] };
+    await protect('url_pattern', '/club/ŻÓŁW/', basic);
+    await protect('url_pattern', '/club/*');
+    await protect('url_pattern', '~^/club~', basic);
+    const paths = ['/club/żółw/', '/club/lesson/', '/clubhouse/'];
+    expect(await statusesOf('basic', paths)).toEqual([200, 403, 200]);
+    expect(await statusesOf('guest', paths)).toEqual([403, 403, 403]);
+  });
+
+  test('redirects end somewhere', async () => {
+    await protect('url_pattern', '/*', { action: 'redirect', redirect_url: '/join/' });
+    expect((await get('guest', '/club/')).location).toBe(`${store.site.url}/join/`);
+    expect(await statusesOf('guest', ['/join/', '/wp-login.php', '/wp-json/'])).toEqual([200, 200, 200]);
+
+    await protect('url_pattern', '/join', { action: 'redirect', redirect_url: '/club/' });
+    expect(await statusesOf('guest', ['/join/', '/club/'])).toEqual([403, 403]);
+  });
+
+  test('the login action sends a guest to sign in, and back', async () => {
+    await protect('url_pattern', '/club', { action: 'login' });
+    const login = new URL((await get('guest', '/club/')).location);
+    expect([login.pathname, login.searchParams.get('redirect_to')]).toEqual(['/site/wp-login.php', pages.club.link]);
+    expect((await get('stranger', '/club/')).status).toBe(403);
+  });
+
+  test.each([
+    ['search', ['/?s=body', '/search/body/'], '/'],
+    ['author:1', ['/author/admin/', '/?author=1', '/author/admin/feed/'], '/author/author/'],
+    ['author', ['/author/author/'], '/'],
+    ['date', [`/${new Date().getFullYear()}/`], '/'],
+    ['post_type_archive:course', ['/?post_type=course'], '/?post_type=event'],
+    ['front_page', ['/'], '/?s=body'],
+    ['blog_page', ['/'], '/join/'],
+    ['*', ['/', '/?s=body'], '/join/'],
+  ])('the special page %s is locked', async (id, locked, open) => {
+    await store.addSiteCode(`add_action('init', fn () => array_map(
+      fn ($type) => register_post_type($type, ['public' => true, 'has_archive' => true]), ['course', 'event']));`);
+    await protect('special_page', id);
+    expect(await statusesOf('guest', [...locked, open])).toEqual([...locked.map(() => 403), 200]);
+    expect((await get('pro', locked[0])).status).toBe(200);
+  });
+
+  test('a special page can leave out the locked posts instead', async () => {
+    await protect('page', pages.clubhouse.id);
+    expect((await get('guest', '/?s=club')).text).toContain('/clubhouse/');
+    await protect('special_page', 'search', { action: 'filter_results' });
+    const { text } = await get('guest', '/?s=club');
+    expect([text.includes('/clubhouse/'), text.includes('/club/')]).toEqual([false, true]);
+  });
+
+  test('menu items follow their visibility, and take their children along', async () => {
+    const visibilities = ['members_only', 'non_members_only', 'specific_plans', 'logged_in', 'logged_out'];
+    const items = { ...Object.fromEntries(visibilities.map((name) => [name, ''])), swapped: '', open: '' };
+    const ids = await store.php(MENU, { items: { ...items, child: 'specific_plans', grandchild: 'child' } });
+    for (const visibility of visibilities) await protect('menu_item', ids[visibility], { visibility });
+    await protect('menu_item', ids.swapped, { replacement_text: 'Join <now>', replacement_url: '/join/' });
+    await store.addSiteCode(SHOW_MENU);
+
+    for (const path of ['/join/', '/join/?block']) {
+      const seenBy = async (who) =>
+        (await get(who, path)).text
+          .match(/(?<=links\.example\/)\w+/g)
+          .sort()
+          .join(' ');
+      expect(await Promise.all(['guest', 'stranger', 'basic', 'pro'].map(seenBy))).toEqual([
+        'logged_out non_members_only open',
+        'logged_in non_members_only open',
+        'logged_in members_only open',
+        'child grandchild logged_in members_only open specific_plans swapped',
+      ]);
+      expect((await get('guest', path)).text).toMatch(/\/site\/join\/"[^>]*>(<span[^>]*>)?Join &lt;now&gt;/);
+    }
+    expect(await club.wp('GET', '/menu-items')).toHaveLength(9);
+  });
+}
