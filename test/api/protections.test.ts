@@ -20,11 +20,7 @@ const ruleOn = (plan_id, object_id, more) => ({
 });
 
 beforeAll(async () => {
-  const plans = ['basic', 'pro', 'full'].map((slug) => ({
-    ...{ slug, title: slug, description: '', status: 'active', level: 0, duration_type: 'lifetime' },
-    ...{ membership_term: '{}', trial_days: 0, grace_period_days: 0, created_at: new Date(), updated_at: new Date() },
-  }));
-  await storeAll(sidecar.db, 'gh_plans', plans);
+  for (const title of ['Basic', 'Pro', 'Full']) await sidecar.succeed('POST', '/v1/plans', { title });
 });
 
 describe('a protection', () => {
@@ -50,7 +46,7 @@ describe('a protection', () => {
 
   test.each([
     ['2027-03-01', '2027-02-28T23:00:00.000Z'],
-    ['2027-07-01T09:00', '2027-07-01T07:00:00.000Z'],
+    ['2027-07-01T09:00', '2027-07-01T09:00:00.000Z'],
     ['2027-07-01T09:00:00.700-03:00', '2027-07-01T12:00:00.000Z'],
   ])('opens on %s', async (drip_date, instant) => {
     const drip = [{ plan_id: PRO, drip_type: 'fixed_date', drip_date }];
@@ -134,7 +130,10 @@ test.each([
   [{ ...post(20), teaser_words: 501 }, 'teaser_words must be at most 500'],
   [{ ...post(20), teaser_mode: 'custom' }, 'teaser_text is required when teaser_mode is custom'],
   [{ ...post(20), drip: [{ plan_id: PRO, drip_type: 'immediate' }] }, 'drip names plan 2, which is not in plan_ids'],
-  [{ ...post(20), drip: [{ plan_id: PRO, drip_type: 'delayed' }] }, 'drip.0.drip_delay_days is required for delayed'],
+  [
+    { ...post(20), plan_ids: [PRO], drip: [{ plan_id: PRO, drip_type: 'delayed' }] },
+    'drip.0.drip_delay_days is required when drip_type is delayed',
+  ],
 ])('%j is refused', async (fields, message) => {
   expect(await refusalOf('PUT', PATH, fields)).toContain(message);
   expect(await list({ resource_type: fields.resource_type, resource_id: fields.resource_id })).toEqual([]);

@@ -27,12 +27,12 @@ const FASTCGI_VARIABLES = [
   'server_port',
 ];
 
-const serverBlock = ({ port, root, phpPort, rule = '' }) => `server {
+const serverBlock = ({ port, root, base, phpPort, rule = '' }) => `server {
   listen 127.0.0.1:${port};
   root "${root}";
   index index.php;
   ${rule}
-  location / { try_files $uri $uri/ /index.php?$args; }
+  location / { try_files $uri $uri/ ${base}/index.php?$args; }
   location ~ \\.php$ {
     ${FASTCGI_VARIABLES.map((name) => `fastcgi_param ${name.toUpperCase()} $${name};`).join('\n')}
     fastcgi_param SERVER_NAME 127.0.0.1;
@@ -76,7 +76,9 @@ async function startPhpFpm(processes, dir, site, program) {
 export async function serveWithNginx(processes, dir, site, sidecarUrl) {
   const programs = findWebServer();
   await mkdir(dir, { recursive: true });
-  const common = { root: site.wordpressDir, phpPort: await startPhpFpm(processes, dir, site, programs.phpFpm) };
+  const base = new URL(site.url).pathname.replace(/\/$/, '');
+  const root = site.wordpressDir.slice(0, site.wordpressDir.length - base.length);
+  const common = { root, base, phpPort: await startPhpFpm(processes, dir, site, programs.phpFpm) };
   const [rule, plainPort] = [documentedRule(sidecarUrl), await freePort()];
   const tempPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
   await writeFile(

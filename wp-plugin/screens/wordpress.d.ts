@@ -46,7 +46,7 @@ declare global {
       TextControl: Control<TextProps & { type?: string; __next40pxDefaultSize?: boolean }>;
     };
     data: { dispatch(store: 'core/editor'): Record<'lockPostSaving' | 'unlockPostSaving', (key: string) => void> };
-    date: { date(format: string, instant: string): string };
+    date: { date(format: string, instant: string): string; getDate(siteTime: string): Date };
     /** The panels moved from `editPost` to `editor` in WordPress 6.6. */
     editor: Partial<DocumentPanels>;
     editPost: DocumentPanels;

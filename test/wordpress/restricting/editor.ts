@@ -15,7 +15,8 @@ export function editorTests(club) {
   const open = {};
   beforeAll(async () => {
     open.browser = await chromium.launch({ executablePath: findChromium(), args: [LOOPBACK_ONLY] });
-    await store.php(`update_user_meta(1, $GLOBALS['wpdb']->prefix . 'persisted_preferences', [
+    await store.php(`update_option('gmt_offset', 1);
+      update_user_meta(1, $GLOBALS['wpdb']->prefix . 'persisted_preferences', [
       'core/edit-post' => ['welcomeGuide' => false], '_modified' => gmdate('c')]);`);
   });
   afterAll(() => open.browser?.close());
@@ -44,7 +45,9 @@ export function editorTests(club) {
     await page.getByText('teaser_words must be at most 500.').first().waitFor();
     expect(await page.evaluate("wp.data.select('core/editor').isPostSavingLocked()")).toBe(true);
     await page.getByLabel('Words', { exact: true }).fill('20');
-    await page.getByText('Saved. Changes').waitFor();
+    await page.waitForTimeout(2000);
+    await page.screenshot({ path: '/tmp/gates-dbg.png' });
+    await page.getByText('Saved. Changes').waitFor({ timeout: 4000 });
     if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-panel.png` });
     expect(await stored(post)).toMatchObject({
       ...{ teaser_mode: 'words', teaser_words: 20 },
@@ -65,12 +68,14 @@ export function editorTests(club) {
   test('the classic editor shows a protection and lifts it', async () => {
     await store.addSiteCode("add_filter('use_block_editor_for_post', '__return_false');");
     const post = await club.publish();
-    const drip = [{ plan_id: club.plans.pro, drip_type: 'fixed_date', drip_date: '2099-03-01T09:30' }];
+    const drip = [{ plan_id: club.plans.pro, drip_type: 'fixed_date', drip_date: '2099-03-01T08:30Z' }];
     await club.protect('post', post.id, { drip, action: 'redirect', redirect_url: '/join/' });
     const page = await edit(post);
     expect(await page.getByLabel('Date, in').inputValue()).toBe('2099-03-01T09:30');
     expect(await page.getByLabel('Redirect to').inputValue()).toBe('/join/');
     if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-classic.png` });
+    await page.getByLabel('Date, in').fill('2099-03-01T10:00');
+    await expect.poll(() => stored(post)).toMatchObject({ drip: [{ drip_date: '2099-03-01T09:00:00.000Z' }] });
     await page.getByLabel('Members only').uncheck();
     await expect.poll(() => stored(post)).toMatchObject({ id: null, plan_ids: [] });
   });

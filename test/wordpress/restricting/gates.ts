@@ -6,12 +6,22 @@ foreach ($input['items'] as $name => $parent) {
     $ids[$name] = wp_update_nav_menu_item($menu, 0, ['menu-item-title' => "item-$name", 'menu-item-status' => 'publish',
         'menu-item-url' => "https://links.example/$name", 'menu-item-parent-id' => $ids[$parent] ?? 0]);
 }
-set_theme_mod('nav_menu_locations', ['main' => $menu]);
+array_map(fn ($copy) => wp_delete_post($copy->ID, true), get_posts(['post_type' => 'wp_navigation']));
 return $ids;`;
 
-const SHOW_MENU = `add_action('wp_footer', fn () => print isset($_GET['block'])
-    ? do_blocks('<!-- wp:navigation {"__unstableLocation":"main"} /-->')
-    : wp_nav_menu(['menu' => 'Main', 'echo' => false]));`;
+// From version 6.3, an empty navigation block stores a copy of the classic menu. Before, only the editor made one.
+const SHOW_MENU = `add_action('wp_footer', function () {
+    $link = function ($item) use (&$link) {
+        $below = array_map($link, wp_list_filter(wp_get_nav_menu_items('Main'), ['menu_item_parent' => $item->ID]));
+        $attributes = ['label' => $item->title, 'url' => $item->url, 'className' => "menu-item-$item->ID"];
+        return get_comment_delimited_block_content($below ? 'core/navigation-submenu' : 'core/navigation-link', $attributes, implode($below));
+    };
+    if (!isset($_GET['block'])) return wp_nav_menu(['menu' => 'Main']);
+    if (class_exists('WP_Navigation_Fallback')) return print do_blocks('<!-- wp:navigation /-->');
+    remove_all_filters('wp_get_nav_menu_items');
+    $links = array_map($link, wp_list_filter(wp_get_nav_menu_items('Main'), ['menu_item_parent' => 0]));
+    echo do_blocks(get_comment_delimited_block_content('core/navigation', [], implode($links)));
+});`;
 
 export function gateTests(club) {
   const { get, protect, statusesOf, store } = club;
@@ -20,7 +30,7 @@ export function gateTests(club) {
   beforeAll(async () => {
     const add = (slug, parent) => club.publish({ slug, title: slug, parent, content: `Body of ${slug}zz` }, 'pages');
     pages.club = await add('club');
-    for (const slug of ['lesson', 'faq', 'żółw']) pages[slug] = await add(slug, pages.club.id);
+    for (const slug of ['lesson', 'faq', 'урок']) pages[slug] = await add(slug, pages.club.id);
     for (const slug of ['clubhouse', 'join']) pages[slug] = await add(slug);
   });
 
@@ -52,10 +62,10 @@ export function gateTests(club) {
 
   test('an exact pattern comes before a prefix, and that before a regular expression', async () => {
     const basic = { plan_ids: [club.plans.basic] };
-    await protect('url_pattern', '/club/ŻÓŁW/', basic);
+    await protect('url_pattern', '/club/УРОК/', basic);
     await protect('url_pattern', '/club/*');
     await protect('url_pattern', '~^/club~', basic);
-    const paths = ['/club/żółw/', '/club/lesson/', '/clubhouse/'];
+    const paths = ['/club/урок/', '/club/lesson/', '/clubhouse/'];
     expect(await statusesOf('basic', paths)).toEqual([200, 403, 200]);
     expect(await statusesOf('guest', paths)).toEqual([403, 403, 403]);
   });
@@ -110,6 +120,7 @@ export function gateTests(club) {
     await store.addSiteCode(SHOW_MENU);
 
     for (const path of ['/join/', '/join/?block']) {
+      await get('guest', path);
       const seenBy = async (who) =>
         (await get(who, path)).text
           .match(/(?<=links\.example\/)\w+/g)
@@ -123,6 +134,7 @@ export function gateTests(club) {
       ]);
       expect((await get('guest', path)).text).toMatch(/\/site\/join\/"[^>]*>(<span[^>]*>)?Join &lt;now&gt;/);
     }
-    expect(await club.wp('GET', '/menu-items')).toHaveLength(9);
+    const imported = await club.wp('GET', '/menu-items?context=view');
+    expect(imported.map(({ classes }) => classes)).toEqual(Object.values(ids).map((id) => [`menu-item-${id}`]));
   });
 }

@@ -71,7 +71,13 @@ export function sectionTests(club) {
     expect((await club.wp('GET', `/posts/${post.id}?context=edit`)).content.raw).toBe(content);
   });
 
-  test('a section in a pattern or a template is closed too', async () => {
+  test("the Latest Posts block's whole bodies lose their sections", async () => {
+    await publish({ content: block('gatehouse', paragraph('hushed')) });
+    const content = '<!-- wp:latest-posts {"displayPostContent":true,"displayPostContentRadio":"full_post"} /-->';
+    expect(await shownTo(['basic', 'pro'], await publish({ content }, 'pages'), 'hushed')).toEqual([false, true]);
+  });
+
+  test('a section in a synced pattern is closed too', async () => {
     const inner =
       block('gatehouse', paragraph('hushed')) + paragraph('[fchub_restrict plan="pro"]hushed[/fchub_restrict]');
     const { id } = await publish({ content: inner }, 'blocks');

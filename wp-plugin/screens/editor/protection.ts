@@ -48,7 +48,7 @@ export async function saveForm(resource: Resource, form: Form): Promise<void> {
     drip: form.drip.map((drip) => ({
       ...drip,
       drip_delay_days: (drip.drip_type === 'delayed' && drip.drip_delay_days) || null,
-      drip_date: drip.drip_date || null,
+      drip_date: drip.drip_type === 'fixed_date' && drip.drip_date ? wp.date.getDate(drip.drip_date).toJSON() : null,
     })),
   };
   await wp.apiFetch({ method: 'PUT', path: PATH, data: protection });

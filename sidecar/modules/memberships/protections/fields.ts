@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { recordId, requiredText, timestamp, wholeNumber } from '../../../../shared/schemas.ts';
+import { ruleInput } from '../plans/fields.ts';
 import { faultOfResource, type Resource, resourceFields } from '../resource.ts';
 import { pageUrl, TEASER_MODES } from '../settings.ts';
 import { DRIP_TYPES } from '../tables.ts';
@@ -50,27 +51,12 @@ const SETTINGS_BY_TYPE = new Map<string, SettingName[]>([
 // Only WordPress knows whether any other name is a post type or a taxonomy.
 const settingsOf = (type: string) => SETTINGS_BY_TYPE.get(type) ?? [...OF_POSTS, 'inheritance_mode'];
 
-const drip = z
-  .strictObject({
-    plan_id: recordId,
-    drip_type: z.enum(DRIP_TYPES),
-    drip_delay_days: wholeNumber(0, 3650).nullish(),
-    drip_date: z
-      .union([z.iso.datetime({ offset: true, local: true }), z.iso.date()], {
-        error: 'must be a date like 2027-03-01, or a time like 2027-03-01T09:00',
-      })
-      .nullish()
-      .describe("In the site's time zone, unless it has an offset. A date alone opens at its start"),
-  })
-  .check(({ value, issues }) => {
-    const needed = ({ immediate: undefined, delayed: 'drip_delay_days', fixed_date: 'drip_date' } as const)[
-      value.drip_type
-    ];
-    if (needed && value[needed] == null) {
-      issues.push({ code: 'custom', path: [needed], message: `is required for ${value.drip_type}`, input: null });
-    }
-  });
-export type Drip = z.infer<typeof drip>;
+const drip = z.strictObject({
+  plan_id: recordId,
+  drip_type: ruleInput.shape.drip_type,
+  drip_delay_days: ruleInput.shape.drip_delay_days,
+  drip_date: ruleInput.shape.drip_date,
+});
 
 function checkId({ value, issues }: z.core.ParsePayload<Resource>): void {
   const message = faultOfResource(value) ?? faultOfNamedId(value);

@@ -1,12 +1,11 @@
-import { Temporal } from 'temporal-polyfill';
 import type { Change } from '../../../platform/context.ts';
 import type { Db } from '../../../platform/database/tables.ts';
 import { invalidField } from '../../../platform/errors.ts';
-import { type Resource, resourceColumns } from '../resource.ts';
-import type { Drip, ProtectionInput } from './fields.ts';
+import { MAX_RULES } from '../plans/fields.ts';
+import { readRule } from '../plans/rules.ts';
+import type { Resource } from '../resource.ts';
+import type { ProtectionInput } from './fields.ts';
 import { rulesOn } from './queries.ts';
-
-const MAX_RULES = 10_000;
 
 /** Gives the ids of those that exist. Whatever changes a plan's rules holds its row. */
 export async function lockPlans(db: Db, resources: Resource[], ticked: number[] = []): Promise<Set<number>> {
@@ -15,18 +14,6 @@ export async function lockPlans(db: Db, resources: Resource[], ticked: number[] 
   const plans = await db.selectFrom('gh_plans').select('id').where('id', 'in', ids).orderBy('id').forUpdate().execute();
   return new Set(plans.map(({ id }) => id));
 }
-
-function instantOf(date: string, timeZone: string): Date {
-  const hasOffset = /T.*(Z|[+-]\d\d:\d\d)$/.test(date);
-  const instant = hasOffset ? Temporal.Instant.from(date) : Temporal.PlainDateTime.from(date).toZonedDateTime(timeZone);
-  return new Date(Math.floor(instant.epochMilliseconds / 1000) * 1000);
-}
-
-const dripColumns = (drip: Drip | undefined, timeZone: string) => ({
-  drip_type: drip?.drip_type ?? 'immediate',
-  drip_delay_days: (drip?.drip_type === 'delayed' && drip.drip_delay_days) || 0,
-  drip_date: drip?.drip_type === 'fixed_date' && drip.drip_date ? instantOf(drip.drip_date, timeZone) : null,
-});
 
 async function nextPlace(db: Db, planId: number, field: string): Promise<number> {
   const { count, last } = await db
@@ -50,15 +37,17 @@ export async function tickPlans({ db, site }: Change, input: ProtectionInput, pl
 
   const { timeZone } = await site();
   for (const plan_id of ticked) {
-    const rule = rules.find((known) => known.plan_id === plan_id);
-    const drip = input.drip?.findLast((given) => given.plan_id === plan_id);
-    const columns = dripColumns(drip, timeZone);
-    if (rule) {
-      if (drip) await db.updateTable('gh_plan_rules').set(columns).where('id', '=', rule.id).execute();
-      continue;
-    }
-    const sort_order = await nextPlace(db, plan_id, `${place}plan_ids`);
-    const row = { plan_id, provider: 'wordpress_core', ...resourceColumns(input), ...columns, sort_order };
-    await db.insertInto('gh_plan_rules').values(row).execute();
+    const known = rules.find((rule) => rule.plan_id === plan_id);
+    const index = input.drip?.findLastIndex((drip) => drip.plan_id === plan_id) ?? -1;
+    if (known && index < 0) continue;
+    const position = known?.sort_order ?? (await nextPlace(db, plan_id, `${place}plan_ids`));
+    const given = { ...input, ...input.drip?.[index], provider: 'wordpress_core' as const };
+    const rule = readRule(given, position, `${place}drip.${index}.`, timeZone);
+    // One row at a time, since a plan's whole list can be long.
+    await db
+      .insertInto('gh_plan_rules')
+      .values({ ...rule, plan_id })
+      .onDuplicateKeyUpdate(rule)
+      .execute();
   }
 }

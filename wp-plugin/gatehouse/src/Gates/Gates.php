@@ -9,8 +9,10 @@ final class Gates
     public static function register(): void
     {
         UrlGate::register();
+        UrlBodies::register();
         SearchSql::swapColumns([UrlSearch::class, 'columns'], PHP_INT_MAX - 1);
         SpecialPages::register();
         Menus::register();
+        NavigationLinks::register();
     }
 }

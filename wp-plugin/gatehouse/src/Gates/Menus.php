@@ -13,7 +13,7 @@ final class Menus
     public static function register(): void
     {
         add_filter('wp_nav_menu_objects', [self::class, 'filter'], 1);
-        // Navigation blocks and themes read the items directly. So do the editors, which must get them all.
+        // Some themes read the items directly. So do the editors, which must get them all.
         add_action('template_redirect', static function (): void {
             if (!is_customize_preview()) {
                 add_filter('wp_get_nav_menu_items', [self::class, 'filter'], PHP_INT_MAX);
@@ -28,17 +28,14 @@ final class Menus
     public static function filter($items)
     {
         $site = Access::site();
-        $rules = is_array($items) ? $site->protectedOf('menu_item') : [];
+        $rules = is_array($items) && !NavigationLinks::isCopying() ? $site->protectedOf('menu_item') : [];
         if ($rules === []) {
             return $items;
         }
-        if (is_user_logged_in()) {
-            PageCache::forbid();
-        }
         $closed = $kept = [];
         foreach ($items as $item) {
-            $settings = $rules[$item->ID] ?? $rules['*'] ?? null;
-            if ($settings !== null && !self::isVisible((string) $item->ID, $settings['visibility'] ?? null)) {
+            $settings = self::closing((int) $item->ID, $rules);
+            if ($settings !== null) {
                 $closed[$item->ID] = true;
                 $item = isset($item->gatehouse_substitute) ? $item : self::substitute($item, $settings);
             }
@@ -47,6 +44,30 @@ final class Menus
         $parents = array_column($items, 'menu_item_parent', 'ID');
         $isShown = static fn (?object $item): bool => $item !== null && !self::isBelow($closed, $item->ID, $parents);
         return array_values(array_filter($kept, $isShown));
+    }
+
+    /**
+     * The item's settings, if the current user is not to see it.
+     *
+     * @param array[] $rules The settings by id.
+     */
+    public static function closing(int $id, array $rules): ?array
+    {
+        $settings = $rules[$id] ?? $rules['*'] ?? null;
+        if ($settings !== null && is_user_logged_in()) {
+            PageCache::forbid();
+        }
+        return $settings === null || self::isVisible((string) $id, $settings['visibility'] ?? null) ? null : $settings;
+    }
+
+    /** Null if the item is only hidden. Its own address is never kept, since that may be the secret. */
+    public static function substituteUrl(array $settings): ?string
+    {
+        if (!isset($settings['replacement_text']) && !isset($settings['replacement_url'])) {
+            return null;
+        }
+        $url = $settings['replacement_url'] ?? Access::site()->setting('pricing_url') ?? '#';
+        return $url[0] === '/' ? home_url($url) : $url;
     }
 
     private static function isVisible(string $id, ?string $visibility): bool
@@ -67,16 +88,15 @@ final class Menus
         }
     }
 
-    /** The item's own address is never kept, since it may be the secret. */
     private static function substitute(object $item, array $settings): ?object
     {
-        if (!isset($settings['replacement_text']) && !isset($settings['replacement_url'])) {
+        $url = self::substituteUrl($settings);
+        if ($url === null) {
             return null;
         }
-        $url = $settings['replacement_url'] ?? Access::site()->setting('pricing_url') ?? '#';
         $substitute = clone $item;
         $substitute->gatehouse_substitute = true;
-        $substitute->url = $url[0] === '/' ? home_url($url) : $url;
+        $substitute->url = $url;
         $substitute->title = esc_html($settings['replacement_text'] ?? '') ?: $item->title;
         $substitute->type = $substitute->object = 'custom';
         $substitute->object_id = (string) $item->ID;

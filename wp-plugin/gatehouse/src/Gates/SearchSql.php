@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Gatehouse\Gates;
 
+use Gatehouse\Access\Access;
 use WP_Query;
 
 /** Has a search read expressions in place of the posts' columns, in its conditions and its order alike. */
@@ -23,8 +24,17 @@ final class SearchSql
             $searched = $query;
             return $swap($sql, $query);
         };
+        add_action('pre_get_posts', [self::class, 'keepFilters'], PHP_INT_MAX);
         add_filter('posts_search', $begin, $priority, 2);
         add_filter('posts_search_orderby', $swap, $priority, 2);
+    }
+
+    /** `get_posts()` would search past the filters. */
+    public static function keepFilters(WP_Query $query): void
+    {
+        if ($query->get('suppress_filters') && $query->get('s') !== '' && Access::site()->plans !== []) {
+            $query->set('suppress_filters', false);
+        }
     }
 
     /** @return string[] Also the excluded ones, and the whole phrase, which decides the order. */

@@ -5,7 +5,6 @@ declare(strict_types=1);
 namespace Gatehouse\Gates;
 
 use Gatehouse\Access\Access;
-use Gatehouse\Access\Notice;
 use Gatehouse\Access\PageCache;
 use Gatehouse\Access\Site;
 use Gatehouse\Access\Verdict;
@@ -14,7 +13,7 @@ use WP_Post_Type;
 use WP_Term;
 use WP_User;
 
-/** Locks paths, and the posts whose own address is such a path, however they are reached. */
+/** Locks paths, and the pages whose own address is such a path, however they are asked for. */
 final class UrlGate
 {
     private static ?Site $site = null;
@@ -26,8 +25,6 @@ final class UrlGate
     public static function register(): void
     {
         add_action('template_redirect', [self::class, 'guard'], 1);
-        add_filter('the_content', [self::class, 'content'], PHP_INT_MAX);
-        add_filter('get_the_excerpt', [self::class, 'excerpt'], PHP_INT_MAX, 2);
     }
 
     public static function guard(): void
@@ -35,33 +32,12 @@ final class UrlGate
         if (self::patterns() === null || is_robots() || is_favicon()) {
             return;
         }
-        $shown = get_queried_object();
+        // Asked for by both a path and an id, WordPress names one post as queried and shows the other.
+        $shown = is_singular() ? $GLOBALS['wp_query']->post : get_queried_object();
         $refusal = self::refusalAt(Path::ofRequest()) ?? self::refusalAt(self::pathOf($shown));
         if ($refusal !== null && !($shown instanceof WP_Post && $refusal->member->canEdit($shown))) {
             Refusal::send($refusal);
         }
-    }
-
-    /**
-     * For listings, feeds and REST.
-     *
-     * @param mixed $html
-     * @return mixed
-     */
-    public static function content($html)
-    {
-        $refusal = self::refusalOf(get_post());
-        return $refusal === null ? $html : Notice::html($refusal);
-    }
-
-    /**
-     * @param mixed $text
-     * @param mixed $post
-     * @return mixed
-     */
-    public static function excerpt($text, $post = null)
-    {
-        return self::refusalOf(get_post($post)) === null ? $text : '';
     }
 
     /** Null if the current user may open the post's address. */

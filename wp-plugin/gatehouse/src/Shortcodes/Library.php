@@ -16,24 +16,21 @@ final class Library
     public array $items = [];
     public int $unlocked = 0;
 
-    /** @param int[] $planIds Plans that the current user holds. */
+    /** @param int[] $planIds Plans that the current user holds. Their other plans may open the same things sooner. */
     public function __construct(array $planIds)
     {
-        global $wpdb;
         $member = Access::member();
-        $isRead = Database::execute(
-            "SELECT resource_type, resource_id, plan_id, IF(drip_type = 'delayed', drip_delay_days, 0) AS days,
-                IF(drip_type = 'fixed_date', TIMESTAMPDIFF(SECOND, '1970-01-01', drip_date), NULL) AS date
-                FROM {plan_rules} WHERE plan_id IN (" . implode(',', $planIds) . ') ORDER BY sort_order, id'
-        );
-        $open = $upcoming = [];
-        foreach ($isRead ? $wpdb->last_result : [] as $row) {
+        $earliest = $items = $open = $upcoming = [];
+        foreach (self::rulesOf(array_keys($member->heldPlans())) as $row) {
             $key = "$row->resource_type:$row->resource_id";
             $rule = new Rule((int) $row->plan_id, (int) $row->days, $row->date === null ? null : (int) $row->date);
-            $unlocksAt = min($member->unlockOf($rule) ?? PHP_INT_MAX, $this->items[$key]['unlocksAt'] ?? PHP_INT_MAX);
-            $this->items[$key] = ['type' => $row->resource_type, 'id' => $row->resource_id, 'unlocksAt' => $unlocksAt];
+            $earliest[$key] = min($member->unlockOf($rule), $earliest[$key] ?? PHP_INT_MAX);
+            if (in_array($rule->planId, $planIds, true)) {
+                $items[$key] = ['type' => $row->resource_type, 'id' => $row->resource_id];
+            }
         }
-        foreach ($this->items as $item) {
+        foreach ($items as $key => $item) {
+            $item['unlocksAt'] = min($earliest[$key], $earliest["{$item['type']}:*"] ?? PHP_INT_MAX);
             if ($item['unlocksAt'] <= $member->now()) {
                 $open[] = $item;
             } else {
@@ -65,5 +62,20 @@ final class Library
             $this->unlocked,
             Html::text($text)
         );
+    }
+
+    /**
+     * @param int[] $planIds
+     * @return object[]
+     */
+    private static function rulesOf(array $planIds): array
+    {
+        global $wpdb;
+        $isRead = Database::execute(
+            "SELECT resource_type, resource_id, plan_id, IF(drip_type = 'delayed', drip_delay_days, 0) AS days,
+                IF(drip_type = 'fixed_date', TIMESTAMPDIFF(SECOND, '1970-01-01', drip_date), NULL) AS date
+                FROM {plan_rules} WHERE plan_id IN (" . implode(',', $planIds) . ') ORDER BY sort_order, id'
+        );
+        return $isRead ? $wpdb->last_result : [];
     }
 }

@@ -13,7 +13,8 @@ final class Restrict
     public static function register(): void
     {
         add_filter('content_pagination', [self::class, 'pages'], 0, 2);
-        foreach (['the_content', 'widget_block_content', 'widget_text'] as $hook) {
+        // That block prints whole bodies with no filter.
+        foreach (['the_content', 'widget_block_content', 'widget_text', 'render_block_core/latest-posts'] as $hook) {
             add_filter($hook, [self::class, 'text'], 1);
         }
         add_filter('get_the_excerpt', [self::class, 'excerpt'], 1, 2);

@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace Gatehouse\Shortcodes;
 
+use Gatehouse\Access\Access;
+use Gatehouse\Access\PageCache;
 use Gatehouse\Gates\SearchSql;
 
 final class Shortcodes
@@ -17,8 +19,17 @@ final class Shortcodes
             add_shortcode("{$prefix}_my_memberships", static fn (): string => Account::memberships());
         }
         add_action('init', [Blocks::class, 'register'], 20);
+        add_action('template_redirect', [self::class, 'keepOutOfCaches']);
         Restrict::register();
         // Last, so that it stands inside whatever hides a whole body.
         SearchSql::swapColumns([Search::class, 'columns'], PHP_INT_MAX);
+    }
+
+    /** By the time that they render, a classic theme has sent the headers. */
+    public static function keepOutOfCaches(): void
+    {
+        if (is_user_logged_in() && Access::site()->plans !== []) {
+            PageCache::forbid();
+        }
     }
 }
