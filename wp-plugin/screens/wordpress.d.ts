@@ -36,7 +36,8 @@ declare global {
     components: {
       Button: Box<{ variant: 'link' | 'secondary'; onClick(): void }>;
       CheckboxControl: Control<{ checked: boolean; onChange(isChecked: boolean): void }>;
-      Notice: Box<{ status: 'error' | 'warning'; isDismissible: boolean }>;
+      /** Without `spokenMessage` it renders its children to a text, which crashes if they use hooks. */
+      Notice: Box<{ status: 'error' | 'warning'; isDismissible: boolean; spokenMessage: string }>;
       PanelBody: Box<{ title: string }>;
       SelectControl: Control<
         TextProps & { options: { value: string; label: string }[]; __next40pxDefaultSize?: boolean }

@@ -45,9 +45,7 @@ export function editorTests(club) {
     await page.getByText('teaser_words must be at most 500.').first().waitFor();
     expect(await page.evaluate("wp.data.select('core/editor').isPostSavingLocked()")).toBe(true);
     await page.getByLabel('Words', { exact: true }).fill('20');
-    await page.waitForTimeout(2000);
-    await page.screenshot({ path: '/tmp/gates-dbg.png' });
-    await page.getByText('Saved. Changes').waitFor({ timeout: 4000 });
+    await page.getByText('Saved. Changes').waitFor();
     if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-panel.png` });
     expect(await stored(post)).toMatchObject({
       ...{ teaser_mode: 'words', teaser_words: 20 },

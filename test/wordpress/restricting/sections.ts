@@ -72,9 +72,9 @@ export function sectionTests(club) {
   });
 
   test("the Latest Posts block's whole bodies lose their sections", async () => {
-    await publish({ content: block('gatehouse', paragraph('hushed')) });
+    await publish({ content: block('gatehouse', paragraph('newest')) });
     const content = '<!-- wp:latest-posts {"displayPostContent":true,"displayPostContentRadio":"full_post"} /-->';
-    expect(await shownTo(['basic', 'pro'], await publish({ content }, 'pages'), 'hushed')).toEqual([false, true]);
+    expect(await shownTo(['basic', 'pro'], await publish({ content }, 'pages'), 'newest')).toEqual([false, true]);
   });
 
   test('a section in a synced pattern is closed too', async () => {

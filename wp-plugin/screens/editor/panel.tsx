@@ -64,7 +64,7 @@ export function Panel({ form, isUnsaved, failure, edit, retry, discard }: Protec
       {form?.isRestricted && <PlanFields ticked={form.drip} onChange={(drip) => edit({ drip })} />}
       {form?.isRestricted && <RefusalFields form={form} edit={edit} />}
       {failure && (
-        <Notice status="error" isDismissible={false}>
+        <Notice status="error" isDismissible={false} spokenMessage={failure}>
           <p>{failure}</p>
           {isUnsaved && <p>{__('The post can be saved once this is saved or discarded.', 'gatehouse')}</p>}
           <Button variant="link" onClick={retry}>
