@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -26,6 +26,7 @@ test('installed from npm pack, the command runs the demo and writes the plugin',
   expect(existsSync(join(dir, '.gatehouse', 'demo.json'))).toBe(true);
 
   await run(installed, ['plugin', 'zip'], { cwd: dir });
+  expect(readFileSync(join(dir, 'gatehouse.zip')).includes('gatehouse/build/editor.js')).toBe(true);
   const facts = describeWordPressPackage(await readZip(join(dir, 'gatehouse.zip')), 'gatehouse', null);
   expect(facts).toMatchObject({ main_file: 'gatehouse/gatehouse.php', version: packageVersion });
 }, 240_000);

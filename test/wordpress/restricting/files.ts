@@ -1,4 +1,4 @@
-import { readdir } from 'node:fs/promises';
+import { mkdir, readdir, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 
@@ -27,7 +27,7 @@ export function fileTests(club) {
     const body = new FormData();
     body.set('file', new Blob([text]), name);
     const { id, source_url } = await wp('POST', `/media?post=${post}`, body);
-    return { id, url: source_url.replace('?gatehouse_file=', 'wp-content/uploads/') };
+    return { id, url: source_url.replace('?gatehouse_file=/', 'wp-content/uploads/') };
   }
 
   async function protect(...protection) {
@@ -132,6 +132,27 @@ export function fileTests(club) {
       await step();
       expect(await statusOf(file), String(step)).toBe(status);
     }
+  });
+
+  test('sizes are reached where uploads have no folders by month', async () => {
+    await store.addSiteCode("add_filter('pre_option_uploads_use_yearmonth_folders', '__return_zero');");
+    const { id } = await store.php(ADD_IMAGE, { name: 'flat', parent: 0 });
+    await protect('attachment', id);
+    const { source_url } = (await wp('GET', `/media/${id}`)).media_details.sizes.thumbnail;
+    expect((await get('pro', source_url)).text).toBe('flat-150x150.jpg');
+  });
+
+  test('administrators hear of a file that cannot be moved, until it is', async () => {
+    const file = await upload('stuck.txt');
+    const [vault] = (await readdir(join(uploadsDir(), 'gatehouse-files'))).filter((name) => name.length === 32);
+    const obstacle = join(uploadsDir(), 'gatehouse-files', vault, `${file.url.split('uploads/')[1]}.gatehouse-owner`);
+    await mkdir(obstacle, { recursive: true });
+    await protect('attachment', file.id);
+    expect(await store.adminNotices()).toContain(`save these attachments again: ${file.id}`);
+    await rmdir(obstacle);
+    await store.php("do_action('gatehouse_sweep_files');");
+    expect(await statusOf(file)).toBe(403);
+    expect(await store.adminNotices()).not.toContain('could not move');
   });
 
   test('no file is lost to a namesake, an edit, or deactivating the plugin', async () => {

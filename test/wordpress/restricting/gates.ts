@@ -121,11 +121,8 @@ export function gateTests(club) {
 
     for (const path of ['/join/', '/join/?block']) {
       await get('guest', path);
-      const seenBy = async (who) =>
-        (await get(who, path)).text
-          .match(/(?<=links\.example\/)\w+/g)
-          .sort()
-          .join(' ');
+      const linksIn = ({ text }) => [...new Set(text.match(/(?<=links\.example\/)\w+/g))].sort().join(' ');
+      const seenBy = (who) => get(who, path).then(linksIn);
       expect(await Promise.all(['guest', 'stranger', 'basic', 'pro'].map(seenBy))).toEqual([
         'logged_out non_members_only open',
         'logged_in non_members_only open',

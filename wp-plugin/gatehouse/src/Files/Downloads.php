@@ -14,7 +14,7 @@ final class Downloads
     public static function answer(): void
     {
         $asked = $_GET[Links::PARAMETER] ?? null;
-        $name = is_string($asked) ? wp_unslash($asked) : self::missingUpload();
+        $name = is_string($asked) ? ltrim(wp_unslash($asked), '/') : self::missingUpload();
         if ($name === null) {
             return;
         }

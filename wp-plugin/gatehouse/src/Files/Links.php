@@ -27,8 +27,9 @@ final class Links
      */
     public static function rewrite($text)
     {
-        $base = (string) preg_replace('~^https?:~', '', wp_get_upload_dir()['baseurl']) . '/';
-        $path = (string) wp_parse_url($base, PHP_URL_PATH);
+        static $places = [];
+        $base = $places[get_current_blog_id()] ??= preg_replace('~^https?:~', '', self::plainUrl(''));
+        $path = (string) parse_url($base, PHP_URL_PATH);
         if (!is_string($text) || strpos($text, $path) === false || !Vault::exists()) {
             return $text;
         }
@@ -65,9 +66,10 @@ final class Links
         return wp_get_upload_dir()['baseurl'] . '/' . self::encode($name);
     }
 
+    /** WordPress makes a size's address by replacing what follows the last slash, so there must be one. */
     private static function prefix(): string
     {
-        return home_url('/?' . self::PARAMETER . '=');
+        return home_url('/?' . self::PARAMETER . '=/');
     }
 
     private static function encode(string $name): string

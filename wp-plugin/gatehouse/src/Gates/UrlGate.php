@@ -22,6 +22,9 @@ final class UrlGate
     /** @var array<string, array> By pattern. */
     private static array $settings = [];
 
+    /** @var array<string, ?string> Of posts, since each is asked about several times. */
+    private static array $paths = [];
+
     public static function register(): void
     {
         add_action('template_redirect', [self::class, 'guard'], 1);
@@ -43,7 +46,10 @@ final class UrlGate
     /** Null if the current user may open the post's address. */
     public static function refusalOf(?WP_Post $post): ?Verdict
     {
-        $refusal = $post === null || self::patterns() === null ? null : self::refusalAt(self::pathOf($post));
+        if ($post === null || self::patterns() === null) {
+            return null;
+        }
+        $refusal = self::refusalAt(self::$paths["$post->ID $post->post_name"] ??= self::pathOf($post));
         return $refusal === null || $refusal->member->canEdit($post) ? null : $refusal;
     }
 
@@ -112,6 +118,7 @@ final class UrlGate
         $site = Access::site();
         if ($site !== self::$site) {
             self::$site = $site;
+            self::$paths = [];
             self::$settings = $site->protectedOf('url_pattern');
             self::$patterns = self::$settings === [] ? null : new Patterns(array_keys(self::$settings));
         }
