@@ -46,7 +46,6 @@ export function editorTests(club) {
     expect(await page.evaluate("wp.data.select('core/editor').isPostSavingLocked()")).toBe(true);
     await page.getByLabel('Words', { exact: true }).fill('20');
     await page.getByText('Saved. Changes').waitFor();
-    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-panel.png` });
     expect(await stored(post)).toMatchObject({
       ...{ teaser_mode: 'words', teaser_words: 20 },
       drip: [{ plan_id: club.plans.pro, drip_type: 'delayed', drip_delay_days: 7 }],
@@ -56,7 +55,6 @@ export function editorTests(club) {
       .selectBlock(wp.data.select('core/block-editor').getBlocks()[0].clientId)`);
     await page.getByRole('button', { name: 'Who sees it' }).waitFor();
     await page.getByLabel('Pro & <Co>').check();
-    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-block.png` });
     await page.evaluate("wp.data.dispatch('core/editor').savePost()");
     const { content } = await club.wp('GET', `/posts/${post.id}?context=edit`);
     expect(content.raw).toBe(SAVED_BLOCK.replace('"basic"', '"basic,pro"'));
@@ -71,7 +69,6 @@ export function editorTests(club) {
     const page = await edit(post);
     expect(await page.getByLabel('Date, in').inputValue()).toBe('2099-03-01T09:30');
     expect(await page.getByLabel('Redirect to').inputValue()).toBe('/join/');
-    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}-classic.png` });
     await page.getByLabel('Date, in').fill('2099-03-01T10:00');
     await expect.poll(() => stored(post)).toMatchObject({ drip: [{ drip_date: '2099-03-01T09:00:00.000Z' }] });
     await page.getByLabel('Members only').uncheck();

@@ -55,7 +55,9 @@ export function sectionTests(club) {
   });
 
   test('a teaser has no section in it', async () => {
-    const post = await publish({ content: `before ${block('gatehouse', paragraph('hushed'))} after` });
+    const post = await publish({
+      content: `before ${block('gatehouse', paragraph('hushed'))} after ${'word '.repeat(60)}`,
+    });
     await protect('post', post.id, { teaser_mode: 'words' });
     expect(await shownTo(['guest'], post, 'after')).toEqual([true]);
     expect(await shownTo(['guest', 'pro'], post, 'hushed')).toEqual([false, true]);
