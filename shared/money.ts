@@ -62,3 +62,14 @@ export function shareOut(whole: bigint, weights: bigint[]): bigint[] {
 /** Like `12.50 USD`. */
 export const inWords = (amount: bigint | number | string, currency: string) =>
   `${formatMinorUnits(BigInt(amount), currency)} ${currency}`;
+
+/** Writes amounts as a locale of WordPress's, like `de_DE_formal`, does: `12,50 €`. */
+export function localMoney(locale: string) {
+  const tag = /^[a-z]{2,3}(_[A-Z]{2})?(?=_|$)/.exec(locale)?.[0].replace('_', '-') ?? 'en-US';
+  return (amount: bigint, currency: string): string => {
+    const digits = currencyDecimals(currency);
+    const options = { currency, minimumFractionDigits: digits, maximumFractionDigits: digits };
+    const format = new Intl.NumberFormat([tag, 'en-US'], { style: 'currency', ...options });
+    return format.format(formatMinorUnits(amount, currency) as `${number}`);
+  };
+}

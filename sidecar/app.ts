@@ -35,7 +35,7 @@ import {
   licensingFeature,
   publishLicensingDefaults,
 } from './modules/licensing/index.ts';
-import { membershipFeatures, membershipProvisioner } from './modules/memberships/index.ts';
+import { membershipFeatures, membershipProvisioner, planGroupsFeature } from './modules/memberships/index.ts';
 import { notificationsFeature } from './modules/notifications/index.ts';
 import { requireOwnEntitlement } from './modules/orders/index.ts';
 import { paymentProvisioners, paymentsFeature } from './modules/payments/index.ts';
@@ -47,7 +47,7 @@ import { refundProvisioners, refundsFeature } from './modules/refunds/index.ts';
 import { openRenewalUrl, renewalProvisioners, renewalsFeature } from './modules/renewals/index.ts';
 import { serviceProvisioners, servicesFeature } from './modules/services/index.ts';
 import { ensureSigningKey, signingFeature } from './modules/signing/index.ts';
-import { findPrice, ownSubscriptions } from './modules/subscriptions/index.ts';
+import { findPrice, ownSubscriptions, priceList } from './modules/subscriptions/index.ts';
 import { webhooksFeature } from './modules/webhooks/index.ts';
 import { auditRoutes } from './platform/audit-routes.ts';
 import { createAuthorizer } from './platform/auth/authorize.ts';
@@ -121,6 +121,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     ...{ data, log, provisioners, price, gateways },
     ...{ planChangers: stripe.planChangers, concurrency: config.gatewayConcurrency },
     findClient: clientFinder(config.trustedProxies),
+    findAccount: (connection, email) => directory.accountIdOf(connection, email, { mustBeProven: true }),
   });
   const billing = ownBilling({
     data,
@@ -160,6 +161,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     licensingFeature(provisioners, files),
     licenseSalesFeature(provisioners),
     ...membershipFeatures({ data, directory, provisioners, findPrice, renewalUrl: openRenewalUrl }),
+    planGroupsFeature(data, directory, priceList),
     signingFeature(),
     fluentCartFeature(provisioners, tokens),
     fluentCartStoreFeature(provisioners),

@@ -17,7 +17,7 @@ import {
   licensingMigrations,
   releaseMigrations,
 } from './modules/licensing/index.ts';
-import { membershipMigrations } from './modules/memberships/index.ts';
+import { membershipMigrations, planGroupMigrations } from './modules/memberships/index.ts';
 import { notificationMigrations } from './modules/notifications/index.ts';
 import { orderMigrations } from './modules/orders/index.ts';
 import { paymentMigrations } from './modules/payments/index.ts';
@@ -67,4 +67,5 @@ export const migrations: Migrations = {
   ...gatewayMigrations,
   ...ownSubscriptionMigrations,
   ...membershipMigrations,
+  ...planGroupMigrations,
 };

@@ -11,7 +11,8 @@ const TIMEOUT_MS = 30_000;
 // A filter is asked for inside a transaction, and those who wait for its locks give up after five seconds.
 const FILTER_TIMEOUT_MS = 4000;
 
-type PluginRoute = 'events' | 'mail' | 'filters' | 'reports' | 'refunds' | 'subscriptions' | 'quote-orders' | 'users';
+type PluginRoute =
+  'events' | 'mail' | 'filters' | 'reports' | 'refunds' | 'subscriptions' | 'quote-orders' | 'users' | 'pages';
 
 /** Resolves once the plugin has confirmed that it acted on the message, now or earlier, with any result. */
 export type CallPlugin = (context: Context, route: PluginRoute, message: object) => Promise<unknown>;

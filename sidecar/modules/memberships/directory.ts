@@ -38,6 +38,10 @@ export interface Directory {
   keysOf(db: Db, resource: Resource): Promise<Keys>;
   /** By `keyOf`. What does not exist is left out. */
   labelsOf(context: Context, resources: Resource[]): Promise<Map<string, Label>>;
+  /** Like `de_DE`. */
+  localeOf(db: Db): Promise<string>;
+  /** Makes it once for a `key`, and gives its id. Null when it has been deleted since. */
+  openPricingPage(context: Context, group: { key: string; id: number; title: string }): Promise<number | null>;
   /** Finds or makes each. With `notify`, a new one is mailed a link that sets its password. */
   openAccounts(
     context: Context,

@@ -9,6 +9,7 @@ import { changeRoutes } from './changes/routes.ts';
 import { FOR_CHECKOUT, followCheckouts } from './checkout/complete.ts';
 import { takenBack } from './follow-refunds.ts';
 import { buyRoutes } from './links/buy.ts';
+import { changeLinkRoutes } from './links/change.ts';
 import { payRoutes } from './links/pay.ts';
 import { alerts } from './messages/alerts.ts';
 import { lifecycleMessages } from './messages/lifecycle.ts';
@@ -48,6 +49,7 @@ export function ownSubscriptions(parts: Omit<Services, 'collector'> & { concurre
       ...balanceRoutes(services),
       ...attemptRoutes(collector),
       ...buyRoutes(services),
+      ...changeLinkRoutes(services),
       ...payRoutes(services),
     ],
     jobs,

@@ -1,4 +1,5 @@
 import type { DataAccess } from '../../platform/context.ts';
+import type { Db } from '../../platform/database/tables.ts';
 import { invalidField } from '../../platform/errors.ts';
 import type { FindClient } from '../../platform/http/client-address.ts';
 import type { Logger } from '../../platform/logger.ts';
@@ -20,6 +21,8 @@ export interface Services extends Parts {
   collector: Collector;
   price: Pricer;
   findClient: FindClient;
+  /** The WordPress user who is known to own the address. */
+  findAccount(db: Db, email: string): Promise<number | undefined>;
   /** By the part of a subscription's reference before its colon. */
   planChangers: Record<string, PlanChanger>;
 }

@@ -45,6 +45,7 @@ final class Plugin
         DownloadLinks::register();
         BuyLink::register($client);
         PayLink::register($client);
+        (new Pricing\Shortcode($mainFile))->register();
         RenewalAction::register();
         Access::register();
         Protection::register();

@@ -12,5 +12,14 @@ export const createDirectory = (tablePrefix: string, callPlugin: CallPlugin): Di
   isAdministrator: (db, id) => isAdministrator(db, tablePrefix, id),
   keysOf,
   labelsOf,
+  async localeOf(db) {
+    const language = db.selectFrom('wp_options').select('option_value').where('option_name', '=', 'WPLANG');
+    return (await language.executeTakeFirst())?.option_value || 'en_US';
+  },
+  openPricingPage: async (context, group) =>
+    z
+      .number()
+      .nullable()
+      .parse(await callPlugin(context, 'pages', group)),
   openAccounts: async (context, users, notify) => opened.parse(await callPlugin(context, 'users', { users, notify })),
 });

@@ -10,6 +10,7 @@ import { type Route, readRoute, writeRoute } from '../../../platform/http/route.
 import { type BundleItem, classifyUnmapped, findProduct } from '../../catalog/index.ts';
 import { APPLY_FEED } from '../events.ts';
 import type { Item } from '../grants/source.ts';
+import { markOffersStale } from '../groups/queries.ts';
 import { findPlan, lockPlan } from '../plans/queries.ts';
 import { termEnd } from '../plans/term.ts';
 import type { Feed } from '../tables.ts';
@@ -97,6 +98,7 @@ async function addFeed(change: Change, plan_id: number, item: Item, options: str
     throw invalidField(item.price ? 'price' : 'product_id', 'is of an ignored product, whose orders give nothing');
   const id = await insertedId(db.insertInto('gh_feeds').values({ ...item, plan_id, options, created_at: now }));
   if (product) await classifyUnmapped(change, product, 'ORD');
+  await markOffersStale(change);
   await change.audit('feed.created', `feed:${id}`, { ...item, plan_id });
   return id;
 }
@@ -148,6 +150,7 @@ export function feedRoutes(findPrice: FindPrice): Route[] {
         const feed = await requireFeed(change.db, id);
         const options = await checkedOptions(change, { ...optionsOf(feed), ...body });
         await change.db.updateTable('gh_feeds').set({ options }).where('id', '=', id).execute();
+        await markOffersStale(change);
         await change.audit('feed.updated', `feed:${id}`, body);
         return { data: present({ ...feed, options }) };
       },
@@ -158,9 +161,11 @@ export function feedRoutes(findPrice: FindPrice): Route[] {
       path: '/v1/feeds/{id}',
       summary: 'Delete a feed. What it has given runs on',
       params: idParams,
-      async handle({ db, audit }, { params: { id } }) {
+      async handle(change, { params: { id } }) {
+        const { db, audit } = change;
         const feed = await requireFeed(db, id);
         await db.deleteFrom('gh_feeds').where('id', '=', id).execute();
+        await markOffersStale(change);
         await audit('feed.deleted', `feed:${id}`);
         return { data: present(feed) };
       },

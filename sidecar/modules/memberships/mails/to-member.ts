@@ -7,6 +7,7 @@ import type { Directory } from '../directory.ts';
 import { eventOf, type MembershipEvent } from '../events.ts';
 import { type GrantStatus, selectGrants } from '../grants/queries.ts';
 import { type GrantView, grantView, presentGrant } from '../grants/view.ts';
+import { pricingPageOf } from '../groups/pages.ts';
 import { type Mail, readSettings } from '../settings.ts';
 import type { Grant } from '../tables.ts';
 
@@ -52,10 +53,14 @@ export function toMember(
       if (!grant) return undefined;
       const view = await presentGrant(context, directory, grant);
       if (view.status !== status || !view.user?.email) return undefined;
+      const pages = {
+        ...settings,
+        pricing_url: settings.pricing_url ?? (await pricingPageOf(context, directory, grant.plan_id)),
+      };
       const values = await fill({
         ...{ context, directory, event: data, grant, view },
         date: (instant) => (instant ? localDate(new Date(instant), site.timeZone) : 'never'),
-        link: (page) => new URL(settings[page] ?? `${site.url}/`, site.url).href,
+        link: (page) => new URL(pages[page] ?? `${site.url}/`, site.url).href,
       });
       if (!values) return undefined;
       const { email, display_name } = view.user;

@@ -28,7 +28,7 @@ export async function deletePlan(change: Change, id: number) {
   if (need) throw new Refusal(409, 'plan_in_use', `Plan ${id} ${need}. It can be made inactive instead.`);
   const plan = await readPlan(change, id);
   const resources = await editRules(change, id, () => []);
-  for (const table of ['gh_grant_sources', 'gh_grants', 'gh_plan_reach'] as const)
+  for (const table of ['gh_grant_sources', 'gh_grants', 'gh_plan_reach', 'gh_group_plans'] as const)
     await db.deleteFrom(table).where('plan_id', '=', id).execute();
   await db.deleteFrom('gh_plans').where('id', '=', id).execute();
   await change.audit('plan.deleted', `plan:${id}`, { title: plan.title });

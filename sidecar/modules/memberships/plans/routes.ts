@@ -5,6 +5,7 @@ import { notFound } from '../../../platform/errors.ts';
 import { jsonBody } from '../../../platform/http/body.ts';
 import { newestFirst, pageOf, pageQuery } from '../../../platform/http/pagination.ts';
 import { type Route, readRoute, writeRoute } from '../../../platform/http/route.ts';
+import { markOffersStale } from '../groups/queries.ts';
 import { keyOf } from '../resource.ts';
 import { PLAN_STATUSES } from '../tables.ts';
 import { deletePlan } from './delete-plan.ts';
@@ -59,6 +60,7 @@ export const planRoutes: Route[] = [
     response,
     async handle(change, { params: { id }, body }) {
       await updatePlan(change, id, body);
+      await markOffersStale(change);
       return { data: await readPlanWithRules(change, id) };
     },
   }),

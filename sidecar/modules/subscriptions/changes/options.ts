@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { PERIOD_UNITS } from '../../../../shared/calendar.ts';
 import type { Context } from '../../../platform/context.ts';
-import type { Db } from '../../../platform/database/tables.ts';
 import { Refusal } from '../../../platform/errors.ts';
 import type { Services } from '../parts.ts';
-import { groupOf } from '../prices/groups.ts';
+import { groupsOf } from '../prices/groups.ts';
 import { findPrice } from '../prices/price.ts';
 import { readSubscription } from '../store.ts';
 import { changerOf } from './at-biller.ts';
@@ -20,14 +19,15 @@ export const optionView = z.object({
 });
 type Option = z.infer<typeof optionView>;
 
-async function pathFrom(db: Db, price: string): Promise<string[]> {
-  const group = await groupOf(db, price);
-  return group?.upgrade_path ? group.prices : [];
+async function pathFrom(context: Context, price: string): Promise<string[]> {
+  const groups = await groupsOf(context, price);
+  return [...new Set(groups.flatMap(({ upgrade_path, prices }) => (upgrade_path ? prices : [])))];
 }
 
-async function ownOptions({ db }: Context, name: string): Promise<Option[]> {
+async function ownOptions(context: Context, name: string): Promise<Option[]> {
+  const { db } = context;
   const { plan, currency } = await readSubscription(db, name);
-  const prices = await Promise.all((await pathFrom(db, plan.price)).map((id) => findPrice(db, id)));
+  const prices = await Promise.all((await pathFrom(context, plan.price)).map((id) => findPrice(db, id)));
   return prices.flatMap((price) => {
     if (!price?.interval_unit || price.currency !== currency || !(price.is_active || price.id === plan.price))
       return [];
@@ -40,7 +40,7 @@ async function billersOptions(context: Context, services: Services, ref: string)
   const changer = changerOf(services, ref);
   const { from } = await changer.read(context, ref, {});
   const options: Option[] = [];
-  for (const price of await pathFrom(context.db, from.price)) {
+  for (const price of await pathFrom(context, from.price)) {
     const unlessUnfit = (error: unknown) =>
       error instanceof Refusal && error.fields?.price ? undefined : Promise.reject(error);
     const to = price === from.price ? from : (await changer.read(context, ref, { price }).catch(unlessUnfit))?.to;

@@ -18,7 +18,7 @@ const changeParams = subscriptionParams.extend({ change: requiredText(100) });
 const appliedView = z.intersection(anySubscriptionView, z.object({ change: changeView }));
 
 /** Waits for the payment or the biller. */
-async function outcomeOf(services: Services, id: string, role: Role): Promise<z.infer<typeof appliedView>> {
+export async function outcomeOf(services: Services, id: string, role: Role): Promise<z.infer<typeof appliedView>> {
   const { data, collector } = services;
   const { attempt_id } = await readChange(data.read().db, id);
   const attempt = attempt_id ? await collector.collectNow(attempt_id) : await tellBiller(services, id);

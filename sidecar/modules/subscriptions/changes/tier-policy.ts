@@ -50,7 +50,7 @@ export async function judgeChange(context: Context, ref: string, policies: Polic
   const isSamePrice = from.price === to.price;
   if (isSamePrice && from.quantity === to.quantity)
     throw invalidField('price', 'or quantity must differ from what it has');
-  const group = await groupOf(context.db, from.price);
+  const group = await groupOf(context, from.price, to.price);
   const [here, there] = [from, to].map(({ price }) => group?.prices.indexOf(price) ?? -1) as [number, number];
   if (wish.by === 'customer' && !(group?.upgrade_path && there >= 0))
     throw invalidField('price', 'is not one that this subscription can be changed to');

@@ -15,11 +15,20 @@ const MAX_OPEN_CHECKOUTS = 20;
 const openCheckoutsOf = ({ db }: Change, customerId: number) =>
   selectCheckouts(db).where('customer_id', '=', customerId).where('state', '=', 'open').execute();
 
-/** A buyer who went back and begins again must find their coupon unused, and must not get their trial twice. */
-export async function dropAbandoned(change: Change, customerId: number, codes: string[], trialKey: string) {
+/** A buyer who went back and begins again must find their coupon unused, and must get neither their trial nor one of `rivals` twice. */
+export async function dropAbandoned(
+  change: Change,
+  customerId: number,
+  codes: string[],
+  trialKey: string,
+  rivals: string[] = [],
+) {
   for (const checkout of await openCheckoutsOf(change, customerId)) {
-    const { method, setup }: Draft = JSON.parse(checkout.draft);
-    const isRival = setup.trial?.of === trialKey || setup.coupons.some(({ code }) => codes.includes(code));
+    const { method, setup, sold }: Draft = JSON.parse(checkout.draft);
+    const isRival =
+      rivals.includes(sold.price) ||
+      setup.trial?.of === trialKey ||
+      setup.coupons.some(({ code }) => codes.includes(code));
     if (method || !isRival || checkout.attempt_id === null) continue;
     await urgeAttempt(change, checkout.attempt_id, 'withdraw');
     await releaseCoupons(change.db, holderOfCoupons(checkout));

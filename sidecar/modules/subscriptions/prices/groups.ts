@@ -1,12 +1,13 @@
 import { z } from 'zod';
 import { dataOf, idParams, requiredText } from '../../../../shared/schemas.ts';
-import type { Change } from '../../../platform/context.ts';
+import type { Change, Context } from '../../../platform/context.ts';
 import { insertedId } from '../../../platform/database/insert.ts';
 import type { Db } from '../../../platform/database/tables.ts';
 import { invalidField, notFound } from '../../../platform/errors.ts';
 import { jsonBody } from '../../../platform/http/body.ts';
 import { newestFirst, pageOf, pageQuery } from '../../../platform/http/pagination.ts';
 import { type Route, readRoute, writeRoute } from '../../../platform/http/route.ts';
+import { planGroupOfPrice } from './plan-groups.ts';
 import { findPrice } from './price.ts';
 
 const groupInput = z.strictObject({
@@ -42,9 +43,29 @@ async function readGroup(db: Db, id: number): Promise<z.infer<typeof groupView>>
   return { ...group, upgrade_path: Boolean(group.upgrade_path), prices: members.map(({ price }) => price) };
 }
 
-export async function groupOf(db: Db, price: string) {
-  const membership = await membershipOf(db, price);
-  return membership && readGroup(db, membership.group_id);
+type Ladder = Pick<z.infer<typeof groupView>, 'upgrade_path' | 'prices'>;
+
+/** The recurring prices of a membership group, less those of plans that take no new members. */
+async function ladderOfPlans(context: Context, id: string): Promise<Ladder | undefined> {
+  const price = await findPrice(context.db, id);
+  const group = price && (await planGroupOfPrice(context, price));
+  if (!group) return undefined;
+  const held = group.offers.find(({ offer }) => offer.id === id)?.plan;
+  const steps = group.offers.filter(({ offer, plan, isOpen }) => offer.interval_unit && (isOpen || plan === held));
+  return { upgrade_path: group.upgrade_path, prices: steps.map(({ offer }) => offer.id) };
+}
+
+/** The price group that the seller keeps, and that which follows from a group of membership plans. */
+export async function groupsOf(context: Context, price: string): Promise<Ladder[]> {
+  const membership = await membershipOf(context.db, price);
+  const kept = membership && (await readGroup(context.db, membership.group_id));
+  return [kept, await ladderOfPlans(context, price)].flatMap((group) => group ?? []);
+}
+
+/** The one by which a change from one price to another is judged. */
+export async function groupOf(context: Context, from: string, to: string): Promise<Ladder | undefined> {
+  const shared = (await groupsOf(context, from)).filter(({ prices }) => prices.includes(to));
+  return shared.find(({ upgrade_path }) => upgrade_path) ?? shared[0];
 }
 
 async function whyNotInGroup(db: Db, price: string): Promise<string | undefined> {

@@ -10,6 +10,7 @@ import { jsonBody } from '../../../platform/http/body.ts';
 import { newestBy, pageOf, pageQuery } from '../../../platform/http/pagination.ts';
 import { type Route, readRoute, writeRoute } from '../../../platform/http/route.ts';
 import { findProduct } from '../../catalog/index.ts';
+import { markOffersStale } from '../../memberships/index.ts';
 import { billingEntityId, checkRates, chooseBillingEntity, type Pricer } from '../../pricing/index.ts';
 import { buyUrl } from '../links/urls.ts';
 import type { Price } from '../tables.ts';
@@ -111,6 +112,7 @@ async function addPrice(change: Change, price: Pricer, input: z.infer<typeof pri
     ...{ is_active: Number(active), options: JSON.stringify(options), created_at: now },
   };
   await db.insertInto('gh_prices').values(row).execute();
+  await markOffersStale(change);
   await change.audit('price.created', `price:${row.id}`, { amount, currency: row.currency });
   return row.id;
 }
@@ -136,6 +138,7 @@ async function editPrice(change: Change, id: string, input: z.infer<typeof edita
     .set({ ...columns, billing_entity: seller })
     .where('id', '=', id)
     .execute();
+  await markOffersStale(change);
   await change.audit('price.updated', `price:${id}`, input);
 }
 

@@ -8,6 +8,7 @@ import { recordTransfer, retryBill, withdrawBill } from '../bills/by-hand.ts';
 import { instant } from '../checkout/fields.ts';
 import { cancel, refuseSellersEnding, undoCancellation } from '../end.ts';
 import { tell } from '../events.ts';
+import { requireNoSuccessor } from '../links/held.ts';
 import type { Subscription } from '../model.ts';
 import type { Parts, Services } from '../parts.ts';
 import { pause, resume } from '../pause.ts';
@@ -58,10 +59,16 @@ export function lifecycleRoutes(services: Services, side: Side): Route[] {
     });
 
   const shared = [
-    action('POST /undo-cancel', 'Withdraw a cancellation that has not taken effect', nothing, (change, parts, one) => {
-      if (side.role === 'customer') refuseSellersEnding(one);
-      return undoCancellation(change, parts, one);
-    }),
+    action(
+      'POST /undo-cancel',
+      'Withdraw a cancellation that has not taken effect',
+      nothing,
+      async (change, parts, one) => {
+        if (side.role === 'customer') refuseSellersEnding(one);
+        await requireNoSuccessor(change, one);
+        return undoCancellation(change, parts, one);
+      },
+    ),
     action(
       'POST /pause',
       'Bill nothing after the time that is paid for',

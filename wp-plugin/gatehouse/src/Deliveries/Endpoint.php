@@ -6,6 +6,7 @@ namespace Gatehouse\Deliveries;
 
 use Gatehouse\Filters\SaleFilters;
 use Gatehouse\Members\Accounts;
+use Gatehouse\Pricing\Pages;
 use Gatehouse\Requests\StoreRequests;
 use Gatehouse\Sidecar\Pairing;
 use Gatehouse\Sidecar\Token;
@@ -45,6 +46,7 @@ final class Endpoint
             $this->addRoute($route, $answer);
         }
         $this->addRoute('users', static fn (array $request) => self::withValue(Accounts::open($request)));
+        $this->addRoute('pages', static fn (array $group) => self::withValue(Pages::open($group)));
         $this->addRoute('quote-orders', static fn (array $order) => self::withValue(QuoteOrders::place($order)));
     }
 

@@ -79,8 +79,24 @@ final class BuyForm
         ]);
         $form = new Form($refusal);
         $fields = $this->buyerFields($form) . ($needsGateway ? $form->gateways($gateways) : '');
-        $html = Terms::describe($terms) . Form::around($this->link->url(), $hidden, $fields, self::button($terms));
-        Page::show($refusal ? $refusal->status() : 200, $title, ($refusal ? $refusal->alert() : '') . $html);
+        $html = $this->alert($refusal) . Terms::describe($terms) . $this->replaced()
+            . Form::around($this->link->url(), $hidden, $fields, self::button($terms));
+        Page::show($refusal ? $refusal->status() : 200, $title, $html);
+    }
+
+    private function alert(?Refusal $refusal): string
+    {
+        $mustLogIn = ($refusal->code ?? '') === 'already_member' && !is_user_logged_in();
+        return ($refusal ? $refusal->alert() : '')
+            . ($mustLogIn ? Page::link(wp_login_url($this->link->url()), __('Log in', 'gatehouse')) : '');
+    }
+
+    private function replaced(): string
+    {
+        $plans = $this->offer['replaces'] ?? [];
+        /* translators: %s: one or more plans */
+        $text = __('It takes the place of %s. Time that is left on that is not refunded.', 'gatehouse');
+        return $plans === [] ? '' : Page::paragraph(sprintf($text, wp_sprintf('%l', $plans)));
     }
 
     /** Nobody is held to terms that they were not shown. */

@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Gatehouse\PaymentLinks;
 
+use Gatehouse\Rest\EmailProof;
 use Gatehouse\Sidecar\Client;
 
 /** Serves a price's checkout link. Only a POST begins a purchase. */
@@ -18,9 +19,22 @@ final class BuyLink
 
     private static function sell(Link $link): void
     {
-        $offer = $link->read('offer', ['token' => $link->token(), 'locale' => get_locale()]);
+        $user = self::user();
+        $question = ['token' => $link->token(), 'locale' => get_locale()] + ($user ? ['user' => $user] : []);
+        $offer = $link->read('offer', $question);
+        if ($offer['is_change'] ?? false) {
+            $change = new PlanChange($link, $user);
+            $change->show($offer['terms'], PlanChange::isConfirmation() ? $change->confirm() : null);
+        }
         $form = new BuyForm($link, $offer);
         $form->show(Form::isSent() ? $form->doubt() ?? $link->start($form->purchase(), $form->submission()) : null);
+    }
+
+    private static function user(): ?array
+    {
+        $user = wp_get_current_user();
+        $proven = $user->exists() && EmailProof::isProven($user) ? ['email' => $user->user_email] : [];
+        return $user->exists() ? ['id' => $user->ID] + $proven : null;
     }
 
     private static function showResult(Link $link): void
@@ -33,13 +47,15 @@ final class BuyLink
             /* translators: %s: an amount of money */
             $text = sprintf(__('We have received your payment of %s.', 'gatehouse'), $outcome['charged']);
         } elseif ($outcome['trial_ends_at'] !== null) {
-            $end = wp_date(get_option('date_format'), strtotime($outcome['trial_ends_at']));
+            $end = Page::date($outcome['trial_ends_at']);
             /* translators: %s: a date */
             $text = sprintf(__('Your trial has begun, and lasts until %s.', 'gatehouse'), $end);
         } else {
             $text = __('Your order is complete. There was nothing to pay today.', 'gatehouse');
         }
-        $next = __('Any receipt or licence key is on its way to you by email.', 'gatehouse');
-        Page::show(200, __('Thank you', 'gatehouse'), Page::paragraph($text) . Page::paragraph($next));
+        $next = isset($outcome['membership'])
+            ? Welcome::html($outcome['membership'])
+            : Page::paragraph(__('Any receipt or licence key is on its way to you by email.', 'gatehouse'));
+        Page::show(200, __('Thank you', 'gatehouse'), Page::paragraph($text) . $next);
     }
 }

@@ -67,23 +67,29 @@ final class Link
         return $data;
     }
 
-    /** Sends the visitor on to pay, which ends the request. With a `$submission`, a form sent twice counts once. */
+    /** Sends the visitor on to pay, which ends the request. */
     public function start(array $wish, ?string $submission = null): Refusal
+    {
+        $body = $this->write('start', $wish, $submission);
+        if (isset($body['data']['url'])) {
+            wp_redirect($body['data']['url'], 303);
+            exit;
+        }
+        if (($body['error']['code'] ?? '') === 'not_found') {
+            Page::notFound();
+        }
+        return new Refusal($body['error']['code'] ?? Refusal::NO_ANSWER, $body['error']['fields'] ?? []);
+    }
+
+    /** Gives the answer, or nothing when none came. With a `$submission`, a form sent twice counts once. */
+    public function write(string $what, array $wish, ?string $submission): array
     {
         $wish['token'] = $this->token;
         $headers = ['X-Forwarded-For' => implode(',', Hops::of($_SERVER))];
         if ($submission !== null) {
             $headers['Idempotency-Key'] = hash('sha256', $submission . serialize($wish));
         }
-        $answer = $this->client->ask("$this->kind/start", $wish, self::START_SECONDS, $headers);
-        $body = $answer === null ? [] : $answer->json();
-        if (isset($body['data']['url'])) {
-            wp_redirect($body['data']['url'], 303);
-            exit;
-        }
-        if ($answer !== null && $answer->status === 404) {
-            Page::notFound();
-        }
-        return new Refusal($body['error']['code'] ?? Refusal::NO_ANSWER, $body['error']['fields'] ?? []);
+        $answer = $this->client->ask("$this->kind/$what", $wish, self::START_SECONDS, $headers);
+        return $answer === null ? [] : $answer->json();
     }
 }

@@ -53,6 +53,16 @@ final class Page
         return sprintf('<p><a href="%s">%s</a></p>', esc_url($url), esc_html($title));
     }
 
+    public static function button(string $url, string $title): string
+    {
+        return sprintf('<p><a class="button" href="%s">%s</a></p>', esc_url($url), esc_html($title));
+    }
+
+    public static function date(string $instant): string
+    {
+        return (string) wp_date(get_option('date_format'), strtotime($instant));
+    }
+
     public static function show(int $status, string $heading, string $html): void
     {
         status_header($status);

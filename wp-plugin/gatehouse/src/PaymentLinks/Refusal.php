@@ -45,6 +45,8 @@ final class Refusal
             'trial_used' => [409, __('You have had this trial already. You can go on without one.', 'gatehouse')],
             'plan_closed' => [409, __('This membership is not open to new members.', 'gatehouse')],
             'downgrade_blocked' => [409, __('This cannot be bought beside a higher membership.', 'gatehouse')],
+            'already_member' => [409, __('This address has a membership. Log in with it to change plan.', 'gatehouse')],
+            'invoice_billing_failed' => [402, __('The payment failed, so your plan is as it was.', 'gatehouse')],
             'too_many_checkouts' => [429, __('Too many payments were begun. Try again in an hour.', 'gatehouse')],
             'rate_limited' => [429, __('Too many forms were sent. Try again in a minute.', 'gatehouse')],
             'payment_pending' => [409, __('A payment is under way. Please wait for its result.', 'gatehouse')],

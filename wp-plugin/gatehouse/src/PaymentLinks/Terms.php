@@ -16,12 +16,18 @@ final class Terms
         $sentences = $interval === null
             ? [__('You pay once, today.', 'gatehouse')]
             : [self::start($terms['trial']), self::discount($terms), self::end($terms)];
-        $items = array_map('esc_html', array_filter([...$sentences, self::tax($terms)]));
-        $price = esc_html($interval === null ? $amount : self::recurring($amount, $interval));
-        return "<p class=\"price\">$price</p><ul><li>" . implode('</li><li>', $items) . '</li></ul>';
+        $price = $interval === null ? $amount : self::recurring($amount, $interval);
+        return self::list($price, [...$sentences, self::tax($terms)]);
     }
 
-    private static function recurring(string $amount, array $interval): string
+    /** @param array<?string> $sentences */
+    public static function list(string $price, array $sentences): string
+    {
+        $items = implode('</li><li>', array_map('esc_html', array_filter($sentences)));
+        return '<p class="price">' . esc_html($price) . "</p><ul><li>$items</li></ul>";
+    }
+
+    public static function recurring(string $amount, array $interval): string
     {
         ['unit' => $unit, 'value' => $count] = $interval;
         // In many languages the singular also serves 21 and 31, so it cannot leave the number out.
@@ -41,13 +47,18 @@ final class Terms
         return sprintf($text[$unit], $amount, $count);
     }
 
+    public static function freeDays(array $trial): string
+    {
+        /* translators: %d: a number of days */
+        $text = _n('It is free for %d day.', 'It is free for %d days.', $trial['days'], 'gatehouse');
+        return sprintf($text, $trial['days']);
+    }
+
     private static function start(?array $trial): string
     {
         if ($trial === null) {
             return __('The first payment is today. Your card is saved, and later ones are charged to it.', 'gatehouse');
         }
-        /* translators: %d: a number of days */
-        $free = _n('It is free for %d day.', 'It is free for %d days.', $trial['days'], 'gatehouse');
         if (!$trial['converts']) {
             $then = __('Then the trial ends by itself, and nothing is charged.', 'gatehouse');
         } elseif ($trial['needs_card']) {
@@ -55,10 +66,10 @@ final class Terms
         } else {
             $then = __('No card is needed today. When the trial ends, we email you a link to pay.', 'gatehouse');
         }
-        return sprintf($free, $trial['days']) . " $then";
+        return self::freeDays($trial) . " $then";
     }
 
-    private static function discount(array $terms): ?string
+    public static function discount(array $terms): ?string
     {
         if ($terms['discount_phase'] === null) {
             return null;
@@ -72,7 +83,7 @@ final class Terms
         return sprintf($text, $amount, $count);
     }
 
-    private static function end(array $terms): ?string
+    public static function end(array $terms): ?string
     {
         if (!($terms['trial']['converts'] ?? true)) {
             return null;
@@ -84,7 +95,7 @@ final class Terms
             : sprintf(_n('It ends after %d payment.', 'It ends after %d payments.', $count, 'gatehouse'), $count);
     }
 
-    private static function tax(array $terms): ?string
+    public static function tax(array $terms): ?string
     {
         $rates = array_map(static fn (array $rate): string => "$rate[name] $rate[percent]%", $terms['tax_rates']);
         $texts = $rates === [] ? [
