@@ -12,7 +12,8 @@ import { ensureRequirements } from '../machine/requirements.ts';
 import { isWordPress } from '../machine/wordpress-source.ts';
 import { stopRequested } from '../signals.ts';
 import { openDataDir } from './data-dir.ts';
-import { SAMPLE_SITE, sampleCheckoutLinks } from './sample-data.ts';
+import { samplePricingPage } from './sample-club.ts';
+import { SAMPLE_SITE, sampleCheckoutLinks, senderTo } from './sample-data.ts';
 import { type Demo, type DemoOptions, startDemo } from './start-demo.ts';
 import { runTour } from './tour.ts';
 
@@ -40,9 +41,11 @@ async function withDemo(options: DemoOptions, use: (processes: Processes, demo: 
   }
 }
 
-async function printWelcome({ info, site }: Demo, dir: string): Promise<void> {
+async function printWelcome({ info, site, sampleGroupId }: Demo, dir: string): Promise<void> {
   const links = await sampleCheckoutLinks(info.sidecar_url, info.api_key);
   const buying = links.length > 0 ? `Buy with the test gateway:\n\n  ${links.join('\n  ')}\n\n` : '';
+  const pricing = await samplePricingPage(senderTo(info.sidecar_url, info.api_key), sampleGroupId);
+  const joining = pricing ? `Join the sample club, and set your password from the mail:\n\n  ${pricing}\n\n` : '';
   const { license_key, product_id } = info.sample;
   const check = `${site.url}/?fluent-cart=check_license&license_key=${license_key}&item_id=${product_id}&site_url=${SAMPLE_SITE}`;
   console.log(`
@@ -57,7 +60,7 @@ Check the sample licence:
 
   ${shellLine(['curl', check])}
 
-${buying}Ctrl-C stops everything. The data stays in ${dir}.`);
+${buying}${joining}Ctrl-C stops everything. The data stays in ${dir}.`);
 }
 
 // A part that is stopped stays stopped, so that an outage can be tried out.
@@ -85,7 +88,7 @@ async function demo(flags: DemoFlags): Promise<void> {
   if (wordpressSource?.startsWith(join(dir, '/'))) throw new SetupError('--wordpress-dir must be outside --data-dir.');
   const port = validate(wholeNumber(0, 65535), flags.port, '--port');
   const plugins = (flags.plugin ?? []).map((path) => existingFolder('--plugin', path));
-  await withDemo({ dir, port, wordpressSource, plugins, progress }, async (processes, started) => {
+  await withDemo({ dir, port, wordpressSource, plugins, progress, hasSampleClub: true }, async (processes, started) => {
     await printWelcome(started, dir);
     return watchParts(processes, started);
   });

@@ -15,6 +15,7 @@ export interface DemoState {
   apiKey?: string;
   applicationPassword?: string;
   sample?: { product_id: number; variation_id: number; license_key: string };
+  sampleGroupId?: number;
 }
 
 const STATE_FILE = 'demo-state.json';

@@ -26,9 +26,8 @@ export function samplePluginSource(version: string, storeUrl: string): string {
     .replace('https://store.example', storeUrl);
 }
 
-/** Sets up a product, a release, prices, a licence and wallet assets as a seller would: through the API. Safe to repeat. */
-export async function addSampleData(sidecarUrl: string, apiKey: string, storeUrl: string) {
-  async function send(method: string, path: string, body: object, key?: string) {
+export const senderTo =
+  (sidecarUrl: string, apiKey: string) => async (method: string, path: string, body?: object, key?: string) => {
     const response = await fetch(sidecarUrl + path, {
       method,
       headers: { Authorization: `Bearer ${apiKey}`, ...(key && { 'Idempotency-Key': key }) },
@@ -37,8 +36,11 @@ export async function addSampleData(sidecarUrl: string, apiKey: string, storeUrl
     const text = await response.text();
     if (!response.ok) throw new SetupError(`Adding sample data failed at ${method} ${path}: ${text}`);
     return JSON.parse(text);
-  }
+  };
 
+/** Sets up a product, a release, prices, a licence and wallet assets as a seller would: through the API. Safe to repeat. */
+export async function addSampleData(sidecarUrl: string, apiKey: string, storeUrl: string) {
+  const send = senderTo(sidecarUrl, apiKey);
   const product_id = SAMPLE_PRODUCT_ID;
   await send('PUT', `/v1/products/${product_id}`, {
     title: 'Sample Plugin',

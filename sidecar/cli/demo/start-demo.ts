@@ -13,7 +13,8 @@ import type { Processes, Server } from '../local/processes.ts';
 import { findWordPress } from '../machine/wordpress-source.ts';
 import { PLUGIN_DIR } from '../plugin.ts';
 import type { DataDir } from './data-dir.ts';
-import { addSampleData } from './sample-data.ts';
+import { addSampleClub } from './sample-club.ts';
+import { addSampleData, senderTo } from './sample-data.ts';
 
 const SIDECAR_SCRIPT = join(packageRoot, 'dist', 'sidecar', 'cli', 'demo', 'sidecar-process.js');
 
@@ -23,6 +24,8 @@ export interface DemoOptions extends Pick<SiteOptions, 'dir' | 'port' | 'tablePr
   plugins: string[];
   /** More of the sidecar's, such as a gateway's. */
   settings?: Settings;
+  /** Adds plans, locked posts and a pricing page. */
+  hasSampleClub?: boolean;
   progress(step: string): void;
 }
 
@@ -100,6 +103,8 @@ export async function startDemo(processes: Processes, { state, save, announce }:
   await save();
   // Plugins finish setting themselves up on their first request.
   if (!(await answersOk(`${site.url}/wp-json/`))) throw new SetupError(`WordPress is failing. See ${site.errorLog}.`);
+  if (options.hasSampleClub) state.sampleGroupId ??= await addSampleClub(senderTo(sidecarUrl, state.apiKey), site);
+  await save();
 
   const info = {
     wordpress_url: site.url,
@@ -113,6 +118,6 @@ export async function startDemo(processes: Processes, { state, save, announce }:
     sample: state.sample,
   };
   await announce(info);
-  return { info, site, mariadb, wordpress, sidecar, restartSidecar };
+  return { info, site, mariadb, wordpress, sidecar, restartSidecar, sampleGroupId: state.sampleGroupId };
 }
 export type Demo = Awaited<ReturnType<typeof startDemo>>;

@@ -108,7 +108,7 @@ final class Notice
             case 'login_url':
                 return esc_url(self::loginUrl());
             case 'pricing_url':
-                return esc_url(self::absolute(Access::site()->setting('pricing_url') ?: '/'));
+                return esc_url(self::absolute(Access::site()->pricingUrl($verdict->plans()) ?: '/'));
             case 'plan_names':
                 $public = array_filter($verdict->plans(), static fn (Plan $plan): bool => $plan->status !== 'draft');
                 return self::asText(implode(', ', array_column($public, 'title')));
@@ -127,7 +127,7 @@ final class Notice
         $site = Access::site();
         $links = [];
         if ($verdict->reason === Verdict::NO_GRANT) {
-            $url = $verdict->setting('button_url') ?: $site->setting('pricing_url');
+            $url = $verdict->setting('button_url') ?: $site->pricingUrl($verdict->plans());
             $links[] = self::button($url, $verdict->setting('button_text') ?: __('See the plans', 'gatehouse'));
         } elseif ($verdict->reason === Verdict::PAUSED) {
             $links[] = self::button($site->setting('account_url'), __('Your account', 'gatehouse'));

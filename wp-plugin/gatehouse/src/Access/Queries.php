@@ -18,12 +18,16 @@ final class Queries
     /** @return array<string, array[]>|null */
     public static function site(int $userId): ?array
     {
+        global $wpdb;
         $names = defined('GATEHOUSE_TEST_CLOCK') ? "'membership_settings', 'test_clock'" : "'membership_settings'";
         return self::run([
             "SELECT 'setting' AS kind, JSON_ARRAY(name, value) AS fields FROM {settings} WHERE name IN ($names)",
             "SELECT 'plan', JSON_ARRAY(id, slug, title, status, level, restriction_message, redirect_url) FROM {plans}",
             "SELECT 'type', JSON_ARRAY(resource_type) FROM (SELECT DISTINCT resource_type FROM {plan_rules}
                 UNION SELECT DISTINCT resource_type FROM {protections}) types",
+            "SELECT 'pricing', JSON_ARRAY(g.id, plan_id, page_id) FROM {plan_groups} g
+                JOIN $wpdb->posts page ON page.ID = page_id AND post_status = 'publish'
+                LEFT JOIN {group_plans} ON group_id = g.id",
             ...self::rulesAndProtections('WHERE object_id = 0'),
             ...self::rulesAndProtections("WHERE resource_type = 'menu_item' AND object_id > 0"),
             ...($userId === 0 ? [] : [self::grantsOf($userId)]),

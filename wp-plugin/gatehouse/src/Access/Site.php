@@ -31,6 +31,9 @@ final class Site
     public array $types;
     public Rulebook $rulebook;
 
+    /** @var array<int, int> The published page of each plan's group, the oldest group's first. */
+    public array $pricingPages = [];
+
     private array $settings;
 
     /** @var Member[] */
@@ -47,6 +50,9 @@ final class Site
         foreach ($plans as $row) {
             $this->plans[$row[0]] = new Plan($row);
         }
+        $pages = $rows['pricing'] ?? [];
+        sort($pages);
+        $this->pricingPages = array_column($pages, 2, 1);
         $this->rulebook = new Rulebook();
         $this->rulebook->add($rows);
     }
@@ -70,6 +76,18 @@ final class Site
     public function setting(string $name)
     {
         return $this->settings[$name] ?? null;
+    }
+
+    /**
+     * The setting, or else the page of a group: of one of these plans, if there is one. A permalink would cost a query.
+     *
+     * @param Plan[] $plans
+     */
+    public function pricingUrl(array $plans = []): ?string
+    {
+        $own = array_intersect_key($this->pricingPages, array_column($plans, null, 'id'));
+        $pageId = array_values($own ?: $this->pricingPages)[0] ?? null;
+        return $this->setting('pricing_url') ?: ($pageId === null ? null : home_url("/?page_id=$pageId"));
     }
 
     public function planBySlug(string $slug): ?Plan

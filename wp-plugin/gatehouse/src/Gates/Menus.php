@@ -66,7 +66,7 @@ final class Menus
         if (!isset($settings['replacement_text']) && !isset($settings['replacement_url'])) {
             return null;
         }
-        $url = $settings['replacement_url'] ?? Access::site()->setting('pricing_url') ?? '#';
+        $url = $settings['replacement_url'] ?? Access::site()->pricingUrl() ?? '#';
         return $url[0] === '/' ? home_url($url) : $url;
     }
 

@@ -38,7 +38,7 @@ final class UrlGate
         // Asked for by both a path and an id, WordPress names one post as queried and shows the other.
         $shown = is_singular() ? $GLOBALS['wp_query']->post : get_queried_object();
         $refusal = self::refusalAt(Path::ofRequest()) ?? self::refusalAt(self::pathOf($shown));
-        if ($refusal !== null && !($shown instanceof WP_Post && $refusal->member->canEdit($shown))) {
+        if ($refusal !== null && !($shown instanceof WP_Post && self::isExempt($shown, $refusal))) {
             Refusal::send($refusal);
         }
     }
@@ -50,7 +50,15 @@ final class UrlGate
             return null;
         }
         $refusal = self::refusalAt(self::$paths["$post->ID $post->post_name"] ??= self::pathOf($post));
-        return $refusal === null || $refusal->member->canEdit($post) ? null : $refusal;
+        return $refusal === null || self::isExempt($post, $refusal) ? null : $refusal;
+    }
+
+    /** A group's page stays open while notices lead to it. */
+    private static function isExempt(WP_Post $post, Verdict $refusal): bool
+    {
+        $site = Access::site();
+        return $refusal->member->canEdit($post)
+            || (!$site->setting('pricing_url') && in_array($post->ID, $site->pricingPages, true));
     }
 
     /** The first pattern that covers the path decides. */

@@ -138,7 +138,8 @@ final class PlanChange
             $sentences = [self::later($cost)];
         } else {
             /* translators: %s: an amount of money */
-            $paid = $cost['due'] ? [sprintf(__('We have received your payment of %s.', 'gatehouse'), $cost['due'])] : [];
+            $received = __('We have received your payment of %s.', 'gatehouse');
+            $paid = $cost['due'] === null ? [] : [sprintf($received, $cost['due'])];
             $sentences = [__('Your plan has been changed.', 'gatehouse'), ...$paid, ...self::afterwards($cost)];
         }
         Page::show(200, __('Thank you', 'gatehouse'), Page::paragraph(implode(' ', $sentences)) . Welcome::onward());
