@@ -107,7 +107,7 @@ describe('a group', () => {
     await give(member, plans[0], { expires_at: stories.instant('04-20') });
     await on();
     await on('04-21');
-    expect(JSON.stringify((await stories.mails(member)).at(-1))).toContain(`https://store.example/?p=${page_id}`);
+    expect(JSON.stringify((await stories.mails(member)).at(-1))).toContain(`https://store.example/?page_id=${page_id}`);
   });
 });
 

@@ -35,17 +35,17 @@ describe.skipIf(!wordpressSource || !wooCommerce || !fluentCart)("a pricing page
     await store.settle();
     const variations = items.map((id) => ({ id, title: `Item ${id}` }));
     await store.succeed('PUT', `/v1/products/${fluent}`, { title: 'Max', slug: 'max', class: null, variations });
-    const { page_id } = await addGroupSelling(store, {
+    const { page_url } = await addGroupSelling(store, {
       Basic: { product_id: simple },
       Pro: { product_id: variable },
       Max: { product_id: fluent, variation_id: items[1] },
     });
 
-    const boxes = boxesOn(await visit((await visit(`${store.site.url}/?p=${page_id}`)).location));
-    expect(boxes.map(({ words }) => words.replaceAll('&#36;', '$'))).toEqual([
+    const boxes = boxesOn(await visit((await visit(page_url)).location));
+    expect(boxes.map(({ words }) => words.replaceAll('&#036;', '$'))).toEqual([
       'Basic $12.50 Join',
       'Pro Month $20.00 Join Year $200.00 Join',
-      expect.stringMatching(/^Max Monthly \$49.00 .*month.* Join$/),
+      'Max Monthly $49.00 per month Join',
     ]);
     await visit(boxes[1].links[1]);
     const cart = (await visit(`${store.site.url}/wp-json/wc/store/v1/cart`)).body;

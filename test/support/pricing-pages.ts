@@ -12,6 +12,7 @@ export const linksIn = (html) =>
 /** The words and links of each price box on a page. */
 export const boxesOn = ({ text }) =>
   text
+    .split('</li></ul></div>')[0]
     .split('<p class="gatehouse-pricing__note"')[0]
     .split(/(?=<li class="gatehouse-plan)/)
     .slice(1)

@@ -5,7 +5,7 @@ import { newVisitor } from '../support/visitor.ts';
 
 const store = useStore({ hasSampleClub: true });
 const [BODY, EMAIL] = ['Only members can read this', 'reader@example.com'];
-let group;
+const group = {};
 
 function newBrowser() {
   const visit = newVisitor();
@@ -26,7 +26,7 @@ const reads = async (browser, slug) => (await browser.open(`/${slug}/`)).text.in
 
 beforeAll(async () => {
   await store.settle();
-  group = await store.succeed('GET', `/v1/plan-groups/${store.sampleGroupId}`);
+  Object.assign(group, await store.succeed('GET', `/v1/plan-groups/${store.sampleGroupId}`));
 });
 
 test('a visitor goes from a locked post to the plans, pays, sets a password and reads', async () => {

@@ -10,7 +10,7 @@ export const GROUP_CREATED = 'plan_group.created';
 export async function pageUrlOf(context: Context, directory: Directory, pageId: number | null) {
   const page = { resource_type: 'page', resource_id: String(pageId) };
   const label = pageId === null ? undefined : (await directory.labelsOf(context, [page])).get(keyOf(page));
-  return label?.isPublished ? label.url : undefined;
+  return label?.isPublished ? `${(await context.site()).url}/?page_id=${pageId}` : undefined;
 }
 
 /** That of the plan's group, or else the oldest group's. The plugin chooses alike. */

@@ -62,10 +62,11 @@ final class ShopOffers
             if (($variationId && (int) $variation->id !== $variationId) || is_wp_error($variation->canPurchase())) {
                 continue;
             }
-            $cost = '<strong>' . wp_kses_post((string) Helper::toDecimal($variation->item_price)) . '</strong>';
+            $amount = (string) Helper::toDecimal($variation->item_price);
+            $terms = (string) $variation->getSubscriptionTermsText() ?: $amount;
+            $cost = wp_kses_post(implode("<strong>$amount</strong>", explode($amount, $terms, 2)));
             $offers[] = $offer = new Offer($variation->getPurchaseUrl(), $cost);
             $offer->name = count($all) > 1 ? (string) $variation->variation_title : '';
-            $offer->notes = array_filter([wp_strip_all_tags((string) $variation->getSubscriptionTermsText())]);
         }
         return $offers;
     }
