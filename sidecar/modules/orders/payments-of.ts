@@ -40,6 +40,7 @@ export async function paymentsOf(db: Db, { id, order_line_id }: Pick<Entitlement
       variationId: row.variation_id,
       quantity: row.quantity,
       share: row.share,
+      subscriptionRef: row.subscription_ref,
       price: row.price,
       isTrial: row.is_trial === 1,
       // A proration or a change of plan is no new period.

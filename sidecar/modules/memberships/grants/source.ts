@@ -1,3 +1,4 @@
+import type { Term } from '../plans/term.ts';
 import { HAND_SOURCES, type SourceRow } from '../tables.ts';
 
 // Facts are stored as JSON, so a released field keeps its name. Instants are whole seconds, in milliseconds since 1970.
@@ -47,6 +48,9 @@ export interface Sale {
   creates_user: boolean;
   /** It came with the first sale, so every renewal counts for it. */
   counts_from_start: boolean;
+  term: { length: Term; first_end: number };
+  /** How often it was bought anew, by a renewal link or another subscription. */
+  restarts?: number;
   subscription?: string;
   renews?: boolean;
   /** Its subscription was told to end for the membership's own reasons, which is no cancellation by the member. */

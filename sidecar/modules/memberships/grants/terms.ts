@@ -22,7 +22,7 @@ export function durationOf(
   return (type === 'subscription_mirror' && fallback) || { type };
 }
 
-const termOf = (plan: Plan, { term }: Overrides): Term =>
+export const termOf = (plan: Plan, { term }: Overrides): Term =>
   term && term.mode !== 'none' ? term : JSON.parse(plan.membership_term);
 
 /** Why the plan takes no new member. */

@@ -45,7 +45,9 @@ async function leadEntitlement({ context, grant }: Writing): Promise<Entitlement
 
 export function memberMails(renewalUrl: RenewalUrl): MemberMail[] {
   async function whereToPay(writing: Writing): Promise<string> {
-    const entitlement = await leadEntitlement(writing);
+    const { expires_at, meta } = writing.view;
+    // Renewing adds nothing to a term that is paid to its end. Buying again does.
+    const entitlement = expires_at !== meta.membership_term_ends_at && (await leadEntitlement(writing));
     return (entitlement && (await renewalUrl(writing.context, entitlement))) || writing.link('pricing_url');
   }
 

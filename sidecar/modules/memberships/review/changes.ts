@@ -11,6 +11,7 @@ export function stateOf(status: GrantStatus, spans: Span[]) {
   return {
     status,
     is_trial: isTrial(source.facts),
+    trials: spans.filter((span) => span.source.facts.trial_ends_at !== undefined).length,
     payments: paymentCount(spans),
     failures,
     expires_at: isoOf(expiresAt),
@@ -23,7 +24,7 @@ function newsOfActive(told: Told, state: ReturnType<typeof stateOf>, spans: Span
   if (told.is_trial && !state.is_trial && isPaidAgain && !isByHand(leadOf(spans).source)) return [['trial_converted']];
   const news: News[] = [];
   if (wasOff) news.push(['granted']);
-  if (wasOff && state.is_trial && !told.is_trial) news.push(['trial_started']);
+  if (state.is_trial && state.trials > (told.trials ?? 0)) news.push(['trial_started']);
   if (told.status === 'paused') news.push(['resumed']);
   const before = { status: told.status, expires_at: told.expires_at, renewal_count: Number(told.payments) - 1 };
   if (isPaidAgain && told.payments) news.push(['renewed', { before }]);

@@ -5,6 +5,7 @@ import type { GrantStatus } from '../grants/queries.ts';
 export interface Told {
   status?: GrantStatus;
   is_trial?: boolean;
+  trials?: number;
   payments?: number;
   failures?: number;
   expires_at?: string | null;

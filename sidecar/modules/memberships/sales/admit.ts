@@ -5,7 +5,7 @@ import { optionsOf, overridesOf } from '../feeds/options.ts';
 import { type Member, standingSpans } from '../grants/member.ts';
 import { blockingPlan } from '../grants/modes.ts';
 import type { Facts, Sale } from '../grants/source.ts';
-import { bakeTerms, whyClosed } from '../grants/terms.ts';
+import { bakeTerms, termOf, whyClosed } from '../grants/terms.ts';
 import { hasUsedTrials, trialEnd } from '../grants/trials.ts';
 import { secondOf } from '../instants.ts';
 import type { Feed, Plan } from '../tables.ts';
@@ -19,9 +19,11 @@ export interface Admission {
   member: Member | undefined;
   /** Set when the plan comes with a later payment or change, and not with the first sale. */
   since?: Date;
+  /** The first sale had to wait, and loses no time by that. */
+  isLate?: boolean;
 }
 
-export function saleTermsOf(feed: Feed): Omit<Sale, 'counts_from_start'> {
+export function saleTermsOf(feed: Feed): Omit<Sale, 'counts_from_start' | 'term'> {
   const { product_id, variation_id, price } = feed;
   const { cancel_behavior, revoke_access, auto_create_user } = optionsOf(feed);
   return {
@@ -76,14 +78,16 @@ export async function firstFacts({ now, site }: Change, admission: Admission): P
   const { purchase, feed, plan, member } = admission;
   const { starts_at, subscription_ref } = purchase.entitlement;
   const { timeZone } = await site();
-  const since = secondOf(Math.min((admission.since ?? starts_at).getTime(), now.getTime()));
+  const since = secondOf(Math.min((admission.since ?? (admission.isLate ? now : starts_at)).getTime(), now.getTime()));
   const standing = member ? standingSpans(member, plan.id, now) : [];
+  const terms = bakeTerms(plan, overridesOf(feed), { since, timeZone, standing, isStacked: subscription_ref === null });
+  const term = { length: termOf(plan, overridesOf(feed)), first_end: terms.term_ends_at };
   return {
-    ...bakeTerms(plan, overridesOf(feed), { since, timeZone, standing, isStacked: subscription_ref === null }),
+    ...terms,
     payments: [],
     ...(beginsAsTrial(admission) && {
       trial_ends_at: trialEnd(since, subscription_ref ? 0 : plan.trial_days, timeZone),
     }),
-    sale: { ...saleTermsOf(feed), counts_from_start: !admission.since },
+    sale: { ...saleTermsOf(feed), term, counts_from_start: !admission.since },
   };
 }

@@ -79,7 +79,7 @@ export function lateSalesFeature(directory: Directory, provisioners: Provisioner
           .execute();
         for (const entitlement of batch) {
           if (entitlement.provisioning === 'waiting') await provisionEntitlement(change, provisioners, entitlement);
-          else await followEntitlement(job.is_silent ? silently(change) : change, directory, entitlement, 'sale');
+          else await followEntitlement(job.is_silent ? silently(change) : change, directory, entitlement, 'backfill');
         }
         if (batch.length === BATCH_SIZE) await change.schedule(APPLY_FEED, { ...job, after_id: batch.at(-1)?.id });
       },

@@ -10,19 +10,16 @@ import { replaceRivals, restoreReplaced } from '../grants/modes.ts';
 import { selectSources } from '../grants/queries.ts';
 import { stopCharging } from '../grants/revoke.ts';
 import { type Sale, type Source, sourceOf } from '../grants/source.ts';
-import { DAY_MS, secondOf } from '../instants.ts';
+import { secondOf } from '../instants.ts';
 import { holdPlan } from '../plans/queries.ts';
 import { reviewMember } from '../review/review-member.ts';
 import type { Feed } from '../tables.ts';
 import { type Admission, firstFacts, saleTermsOf, whyNotAdmitted } from './admit.ts';
-import { followFacts } from './follow-facts.ts';
+import { followFacts, TERM_SLACK_MS } from './follow-facts.ts';
 import { buysTime, type Purchase, readPurchase } from './purchase.ts';
 
-/** `sale`: its first delivery, or a backfill. `move`: it has become another variation. */
-export type Occasion = 'sale' | 'move' | 'news';
-
-/** A billing date this near the end of the term would charge for next to nothing. */
-const TERM_SLACK_MS = DAY_MS;
+/** `sale`: it is being provisioned. `move`: it has become another variation. */
+export type Occasion = 'sale' | 'backfill' | 'move' | 'news';
 
 const TAKEN_BACK = ['refund', 'dispute_lost', 'order_cancelled', 'line_removed'];
 
@@ -45,14 +42,17 @@ function startUnder(
   feed: Feed,
   purchase: Purchase,
   occasion: Occasion,
-): Pick<Admission, 'since'> | undefined {
+): Pick<Admission, 'since' | 'isLate'> | undefined {
   const { entitlement, first, later } = purchase;
-  if (isRevoked(entitlement) || lacksApproval(entitlement)) return undefined;
-  if (occasion === 'sale' || (entitlement.provisioning === 'waiting' && later.length > 0)) return {};
+  const { provisioning, created_at, quiet_until } = entitlement;
+  if (isRevoked(entitlement)) return undefined;
+  if (occasion === 'sale') return { isLate: provisioning !== 'done' && created_at < now && !quiet_until };
+  if (lacksApproval(entitlement)) return undefined;
+  if (occasion === 'backfill') return {};
   if (occasion === 'move') return { since: now };
   const last = later.at(-1);
   const isRepriced = feed.price !== null && feed.price !== first?.price;
-  return last && last.recordedAt >= feed.created_at && (buysTime(last) || isRepriced)
+  return last && (last.recordedAt >= feed.created_at || provisioning === 'waiting') && (buysTime(last) || isRepriced)
     ? { since: last.paidAt }
     : undefined;
 }
@@ -79,7 +79,7 @@ async function followSource(
   const sale = source.facts.sale as Sale;
   if (feed && !isAmong(sale.item, purchase.goods)) Object.assign(sale, saleTermsOf(feed));
 
-  const facts = followFacts(purchase, source.facts, change.now);
+  const facts = followFacts(purchase, source.facts, change.now, (await change.site()).timeZone);
   const { subscription, paid_until = 0, cancelled } = facts.sale as Sale;
   const is_trial = Number(facts.trial_ends_at !== undefined);
   Object.assign(source, {

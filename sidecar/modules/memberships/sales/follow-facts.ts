@@ -1,9 +1,13 @@
 import { activeUntil } from '../../entitlements/index.ts';
-import { isPaidInFull, PAID_BY_HAND, wasCancelled } from '../../orders/index.ts';
+import { isOwnSubscription, isPaidInFull, PAID_BY_HAND, wasCancelled } from '../../orders/index.ts';
 import { isAmong } from '../feeds/queries.ts';
 import type { Facts, Sale, Stop } from '../grants/source.ts';
-import { secondOf } from '../instants.ts';
+import { DAY_MS, secondOf } from '../instants.ts';
+import { termEnd } from '../plans/term.ts';
 import { buysTime, isBilledTrial, type Purchase } from './purchase.ts';
+
+/** A payment this near the end of the term would buy next to nothing of it. */
+export const TERM_SLACK_MS = DAY_MS;
 
 /** What a feed's `revoke_access` can switch off. A lost dispute and an admin's decision always count. */
 const FORGIVABLE = ['refund', 'order_cancelled', 'subscription_cancelled'];
@@ -41,8 +45,32 @@ function cancelledAs(purchase: Purchase, sale: Sale, now: number): Sale['cancell
   return dated(now, known, stop);
 }
 
+/** When the buyer chose to pay again, as against being charged again by the same subscription. */
+function restartsOf({ first, later }: Purchase): number[] {
+  const payments = later.filter(buysTime);
+  return payments
+    .filter(
+      ({ subscriptionRef }, index) =>
+        !subscriptionRef || subscriptionRef !== (payments[index - 1] ?? first)?.subscriptionRef,
+    )
+    .map(({ paidAt }) => secondOf(paidAt));
+}
+
+/** Buying it anew after the term begins another. */
+const termEndAfter = (restarts: number[], { length, first_end }: Sale['term'], timeZone: string) =>
+  restarts.reduce(
+    (end, at) => (at + TERM_SLACK_MS < end ? end : termEnd(length, Math.max(at, end), timeZone)),
+    first_end,
+  );
+
+/** A billed trial lasts as its subscription says. A store's second subscription brings no second trial. */
+function billedTrialEnd({ entitlement: { subscription_ref: ref, expires_at }, first }: Purchase): number | undefined {
+  const isFollowed = ref && (isOwnSubscription(ref) || ref === (first?.subscriptionRef ?? ref));
+  return isFollowed && expires_at ? secondOf(expires_at) : undefined;
+}
+
 /** The facts of a source as its entitlement now has them. It depends on no order of reports. */
-export function followFacts(purchase: Purchase, known: Facts, instant: Date): Facts {
+export function followFacts(purchase: Purchase, known: Facts, instant: Date, timeZone: string): Facts {
   const { entitlement, later, mirror, failures } = purchase;
   const { expires_at, subscription_ref, renewal } = entitlement;
   const [now, sale] = [secondOf(instant), known.sale as Sale];
@@ -55,7 +83,8 @@ export function followFacts(purchase: Purchase, known: Facts, instant: Date): Fa
   const counted = sale.counts_from_start ? renewals : renewals.filter((at) => at > known.since);
   const payments = beganAsTrial ? renewals : [known.since, ...counted];
   const isTrial = beganAsTrial && payments.length === 0;
-  const trial_ends_at = isTrial && subscription ? (paid_until ?? known.trial_ends_at) : known.trial_ends_at;
+  const trial_ends_at = (isTrial && billedTrialEnd(purchase)) || known.trial_ends_at;
+  const restarts = restartsOf(purchase);
 
   const renews = renewal === 'automatic' && entitlement.status === 'active';
   const isChargeAwaited = renews && !(isTrial && (failures > 0 || mirror?.status === PAID_BY_HAND));
@@ -65,11 +94,14 @@ export function followFacts(purchase: Purchase, known: Facts, instant: Date): Fa
     ...known,
     payments,
     trial_ends_at,
+    term_ends_at: termEndAfter(restarts, sale.term, timeZone),
+    has_replaced: known.has_replaced && restarts.length <= (sale.restarts ?? 0),
     revoked: isPaidSince ? undefined : known.revoked,
     sale: {
       ...sale,
       ...{ subscription, renews, paid_until, failures },
-      is_stopped: sale.is_stopped && !isPaidSince,
+      restarts: restarts.length,
+      is_stopped: sale.is_stopped && !isPaidSince && (sale.renews || !renews),
       awaited_until: awaited ? secondOf(awaited) : undefined,
       is_bound: Boolean(subscription) && !renews && sale.revokes_access && !(mirror && isPaidInFull(mirror)),
       suspended: suspensionOf(purchase, sale, now),

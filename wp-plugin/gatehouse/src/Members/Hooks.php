@@ -17,7 +17,7 @@ final class Hooks
             $actions = isset($data['grant']) ? self::ofGrant($name, $data) : self::ofMember($name, $data);
         }
         foreach ($actions as [$action, $arguments]) {
-            do_action_ref_array("fchub_memberships/$action", $arguments);
+            do_action("fchub_memberships/$action", ...$arguments);
         }
     }
 
