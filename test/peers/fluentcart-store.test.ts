@@ -170,6 +170,28 @@ describe.skipIf(!wordpressSource || !fluentCart)('FluentCart as the store', () =
     expect(await statuses()).toEqual(['disabled', 'disabled']);
   });
 
+  test('a feed gives a guest an account and a plan: for life until a refund, or from a trial until it is cancelled', async () => {
+    const { id: product_id, ids } = await addLicensed({}, monthly({ trial_days: 7 }));
+    const plan = await store.succeed('POST', '/v1/plans', { title: 'Club', duration_type: 'subscription_mirror' });
+    for (const [index, options] of [{ validity_mode: 'lifetime' }, { cancel_behavior: 'immediate' }].entries())
+      await store.succeed('POST', '/v1/feeds', { plan_id: plan.id, product_id, variation_id: ids[index], ...options });
+    async function grantOf(email) {
+      await store.settle();
+      return (await store.succeed('GET', `/v1/grants?email=${email}`))[0];
+    }
+    const once = await buy(ids[0], 'once@example.com');
+    expect(await grantOf('once@example.com')).toMatchObject({ status: 'active', expires_at: null });
+    await refund(once);
+    expect(await grantOf('once@example.com')).toMatchObject({ status: 'revoked', reason: 'refund' });
+
+    const trial = await buy(ids[1], 'trying@example.com');
+    expect(await grantOf('trying@example.com')).toMatchObject({ status: 'active', source_type: 'trial' });
+    await chargeAgain(trial);
+    expect(await grantOf('trying@example.com')).toMatchObject({ source_type: 'subscription', renews: true });
+    await onSubscription(trial, '$subscription->cancelRemoteSubscription();');
+    expect(await grantOf('trying@example.com')).toMatchObject({ status: 'revoked', reason: 'subscription_cancelled' });
+  });
+
   test('a subscription extends one key, runs to its paid date when cancelled, and comes back by the link', async () => {
     const { ids } = await addLicensed(monthly({ trial_days: 7, signup_fee: 500, manage_setup_fee: 'yes' }));
     const order = await buy(ids[0]);

@@ -163,6 +163,35 @@ describe.skipIf(!wordpressSource || !woocommerce || !subscriptions).each(STORAGE
       expect((await held(sale)).map(monthsOf)).toEqual([1]);
     });
 
+    test('a plan follows its subscription from a trial through its payment and a cancellation', async () => {
+      const club = await addProduct();
+      const plans = [];
+      for (const variation_id of [null, club.team]) {
+        plans.push(await store.succeed('POST', '/v1/plans', { title: 'Club', duration_type: 'subscription_mirror' }));
+        const options = { product_id: club.id, variation_id, cancel_behavior: 'immediate' };
+        await store.succeed('POST', '/v1/feeds', { plan_id: plans.at(-1).id, ...options });
+      }
+      const sale = await subscribe(club.trial);
+      async function grants() {
+        await store.settle();
+        return store.succeed('GET', `/v1/grants?email=${sale.email}`);
+      }
+      const [trial, ...others] = await grants();
+      expect([
+        trial.plan_id,
+        Math.round((Date.parse(trial.trial_ends_at) - Date.parse(trial.starts_at)) / DAY_MS),
+        others,
+      ]).toEqual([plans[0].id, 7, []]);
+      await chargeAgain(sale);
+      expect(await grants()).toMatchObject([
+        { status: 'active', trial_ends_at: null, expires_at: (await held(sale))[0].expires_at },
+      ]);
+      await on(sale, `$subscription->update_status('pending-cancel');`);
+      expect(await grants()).toMatchObject([{ status: 'revoked', reason: 'subscription_cancelled' }]);
+      await on(sale, `$subscription->update_status('active');`);
+      expect(await grants()).toMatchObject([{ status: 'active' }]);
+    });
+
     test('two variations of one product on one subscription each get their renewal', async () => {
       const sale = await subscribe(product.solo, product.team);
       await chargeAgain(sale);

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { larger, smaller } from '../../../shared/money.ts';
 import type { Db } from '../../platform/database/tables.ts';
 import type { Entitlement } from '../entitlements/index.ts';
-import { selectLinesOf } from './lines.ts';
+import { periodOf, selectLinesOf } from './lines.ts';
 import { stateOf } from './order-state.ts';
 
 const OTHER_LINES = sql<string>`(select coalesce(sum(other.total + other.tax), 0) from ${sql.table('gh_order_lines')} other
@@ -41,6 +41,8 @@ export async function paymentsOf(db: Db, { id, order_line_id }: Pick<Entitlement
       quantity: row.quantity,
       share: row.share,
       subscriptionRef: row.subscription_ref,
+      period: periodOf(row),
+      paidUntil: row.paid_until,
       price: row.price,
       isTrial: row.is_trial === 1,
       // A proration or a change of plan is no new period.

@@ -3,7 +3,7 @@ import { DAY_MS, FOR_EVER, NEVER, SECOND_MS } from '../instants.ts';
 import { type Duration, type Facts, isByHand, isTrial, type Source, type Stop } from './source.ts';
 
 /** A subscription's date and a plan's own can differ by this much and still mean the same period. */
-const SAME_PERIOD_MS = 3 * DAY_MS;
+export const SAME_PERIOD_MS = 3 * DAY_MS;
 
 export type Dated = Pick<Source, 'type' | 'facts'>;
 
@@ -65,12 +65,16 @@ function lastSecondUnder({ at, hasGrace }: Stop, facts: Facts): number {
   return days > 0 ? at + days * DAY_MS : at - SECOND_MS;
 }
 
+/** Whether its time ends about when its subscription charges. */
+const endsWithBilling = ({ sale }: Facts, expiresAt: number) =>
+  [sale?.paid_until, sale?.due_at].some((date = NEVER) => Math.abs(expiresAt - date) <= SAME_PERIOD_MS);
+
 function undisturbed<Of extends Dated>(source: Of, expiresAt: number): Span<Of> {
   const { facts } = source;
-  const { sale: { paid_until = NEVER, awaited_until = NEVER } = {}, duration, term_ends_at } = facts;
+  const { sale: { awaited_until = NEVER } = {}, duration, term_ends_at } = facts;
   // Dues are owed by their day, whenever the biller charges.
   const isDues = duration.type === 'fixed_anchor' && !isTrial(facts);
-  const isAwaited = !isDues && Math.abs(expiresAt - paid_until) <= SAME_PERIOD_MS;
+  const isAwaited = !isDues && endsWithBilling(facts, expiresAt);
   return {
     source,
     expiresAt,
@@ -85,8 +89,7 @@ function undisturbed<Of extends Dated>(source: Of, expiresAt: number): Span<Of> 
 function suspend<Of extends Dated>(span: Span<Of>, stop: Stop): Span<Of> {
   const { facts } = span.source;
   const last = lastSecondUnder(stop, facts);
-  const isFailedRenewal =
-    stop.hasGrace && Math.abs(span.expiresAt - (facts.sale?.paid_until ?? NEVER)) <= SAME_PERIOD_MS;
+  const isFailedRenewal = stop.hasGrace && endsWithBilling(facts, span.expiresAt);
   if (isFailedRenewal && isTrial(facts)) return { ...span, openUntil: Math.min(span.openUntil, last) };
   if (!isFailedRenewal && span.openUntil < stop.at) return span;
   const openUntil = isFailedRenewal && last > stop.at ? last : Math.min(span.openUntil, last);

@@ -58,6 +58,8 @@ export interface Sale {
   /** The entitlement's expiry, and for how long the biller is awaited after that. */
   paid_until?: number;
   awaited_until?: number;
+  /** What that expiry was after the last payment. A biller can move it on before it charges. */
+  due_at?: number;
   /** Even a plan for life ends with what was paid. */
   is_bound?: boolean;
   failures?: number;

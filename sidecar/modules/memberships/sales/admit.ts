@@ -1,3 +1,4 @@
+import { addPeriod } from '../../../../shared/calendar.ts';
 import type { Change } from '../../../platform/context.ts';
 import { isOwnSubscription } from '../../orders/index.ts';
 import { policiesOf } from '../../policies/index.ts';
@@ -74,6 +75,11 @@ export async function whyNotAdmitted(change: Change, admission: Admission): Prom
     : undefined;
 }
 
+function firstTrialEnd({ purchase: { first }, plan }: Admission, since: number, timeZone: string): number {
+  if (!first?.subscriptionRef || !first.period) return trialEnd(since, plan.trial_days, timeZone);
+  return secondOf(first.paidUntil ?? addPeriod(first.paidAt, first.period, timeZone));
+}
+
 export async function firstFacts({ now, site }: Change, admission: Admission): Promise<Facts> {
   const { purchase, feed, plan, member } = admission;
   const { starts_at, subscription_ref } = purchase.entitlement;
@@ -86,7 +92,7 @@ export async function firstFacts({ now, site }: Change, admission: Admission): P
     ...terms,
     payments: [],
     ...(beginsAsTrial(admission) && {
-      trial_ends_at: trialEnd(since, subscription_ref ? 0 : plan.trial_days, timeZone),
+      trial_ends_at: firstTrialEnd(admission, since, timeZone),
     }),
     sale: { ...saleTermsOf(feed), term, counts_from_start: !admission.since },
   };

@@ -1,6 +1,7 @@
 import { activeUntil } from '../../entitlements/index.ts';
 import { isOwnSubscription, isPaidInFull, PAID_BY_HAND, wasCancelled } from '../../orders/index.ts';
 import { isAmong } from '../feeds/queries.ts';
+import { SAME_PERIOD_MS } from '../grants/dates.ts';
 import type { Facts, Sale, Stop } from '../grants/source.ts';
 import { DAY_MS, secondOf } from '../instants.ts';
 import { termEnd } from '../plans/term.ts';
@@ -63,10 +64,27 @@ const termEndAfter = (restarts: number[], { length, first_end }: Sale['term'], t
     first_end,
   );
 
-/** A billed trial lasts as its subscription says. A store's second subscription brings no second trial. */
-function billedTrialEnd({ entitlement: { subscription_ref: ref, expires_at }, first }: Purchase): number | undefined {
-  const isFollowed = ref && (isOwnSubscription(ref) || ref === (first?.subscriptionRef ?? ref));
-  return isFollowed && expires_at ? secondOf(expires_at) : undefined;
+/**
+ * A billed trial's end moves with its subscription's, but not when the biller opens the next period ahead of charging
+ * for it. A store's second subscription brings no second trial.
+ */
+function trialEndOf(
+  { entitlement: { subscription_ref: ref, expires_at }, first, mirror }: Purchase,
+  known: number | undefined,
+) {
+  if (!ref || !expires_at) return known;
+  const billed = secondOf(expires_at);
+  if (known === undefined || isOwnSubscription(ref)) return billed;
+  if (ref !== (first?.subscriptionRef ?? ref)) return known;
+  return !mirror || mirror.status === 'trialing' || mirror.seen_at.getTime() < known ? billed : Math.min(known, billed);
+}
+
+/** Until when access is kept for a charge that is expected. A trial is not kept through failures. */
+function awaitedUntil({ entitlement, failures, mirror }: Purchase, trialEnd: number | undefined): number | undefined {
+  const until = activeUntil(entitlement);
+  if (!until || trialEnd === undefined) return until ? secondOf(until) : undefined;
+  if (failures > 0 || mirror?.status === PAID_BY_HAND) return undefined;
+  return Math.min(secondOf(until), trialEnd + SAME_PERIOD_MS);
 }
 
 /** The facts of a source as its entitlement now has them. It depends on no order of reports. */
@@ -83,12 +101,11 @@ export function followFacts(purchase: Purchase, known: Facts, instant: Date, tim
   const counted = sale.counts_from_start ? renewals : renewals.filter((at) => at > known.since);
   const payments = beganAsTrial ? renewals : [known.since, ...counted];
   const isTrial = beganAsTrial && payments.length === 0;
-  const trial_ends_at = (isTrial && billedTrialEnd(purchase)) || known.trial_ends_at;
+  const trial_ends_at = isTrial ? trialEndOf(purchase, known.trial_ends_at) : known.trial_ends_at;
   const restarts = restartsOf(purchase);
 
   const renews = renewal === 'automatic' && entitlement.status === 'active';
-  const isChargeAwaited = renews && !(isTrial && (failures > 0 || mirror?.status === PAID_BY_HAND));
-  const awaited = isChargeAwaited ? activeUntil(entitlement) : null;
+  const isStillDue = payments.length === known.payments.length && sale.due_at !== undefined;
   const isPaidSince = known.revoked && renewals.some((at) => at > Number(known.revoked?.at));
   return {
     ...known,
@@ -102,7 +119,8 @@ export function followFacts(purchase: Purchase, known: Facts, instant: Date, tim
       ...{ subscription, renews, paid_until, failures },
       restarts: restarts.length,
       is_stopped: sale.is_stopped && !isPaidSince && (sale.renews || !renews),
-      awaited_until: awaited ? secondOf(awaited) : undefined,
+      due_at: isTrial ? trial_ends_at : isStillDue ? sale.due_at : paid_until,
+      awaited_until: renews ? awaitedUntil(purchase, isTrial ? trial_ends_at : undefined) : undefined,
       is_bound: Boolean(subscription) && !renews && sale.revokes_access && !(mirror && isPaidInFull(mirror)),
       suspended: suspensionOf(purchase, sale, now),
       cancelled: cancelledAs(purchase, sale, now),
