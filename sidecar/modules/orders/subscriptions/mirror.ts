@@ -58,13 +58,11 @@ export const PAID_UP = 'paid_up';
 export const isPaidInFull = ({ state, status }: MirroredSubscription) =>
   state === 'completed' || status === 'completed' || status === PAID_UP;
 
-/** Somebody ended it. One that is paused, or has run its agreed length, will not charge either. */
-export function wasCancelled(subscription: MirroredSubscription): boolean {
-  const { ref, state, status } = subscription;
-  const isInLastPeriod = ref.startsWith('woocommerce:') && status === 'active';
-  return (
-    state === 'stopped' && !isInLastPeriod && !isPaidInFull(subscription) && !['paused', 'expired'].includes(status)
-  );
+/** Somebody ended it. One that is pending or paused, or has run its agreed length, will not charge either. */
+export function wasCancelled({ ref, state, status }: MirroredSubscription): boolean {
+  // Where WooCommerce stops an active one, it is in its last agreed period. Others say so of one that is set to end.
+  const isSetToEnd = !ref.startsWith('woocommerce:') && ['active', 'trialing', PAID_BY_HAND].includes(status);
+  return state === 'stopped' && (isSetToEnd || /cancel|trash/.test(status));
 }
 
 export const ownStatusOf = async (db: Db, { subscription_ref: ref }: Entitlement) =>
