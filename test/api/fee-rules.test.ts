@@ -215,7 +215,10 @@ describe('managing rules', () => {
     [{ conditions: { location: {} } }, 'conditions.location must have in or not_in.'],
     [{ conditions: { location: { in: [] } } }, 'conditions.location.in must not be empty.'],
     [{ conditions: { location: { in: ['Alaska'] } } }, 'conditions.location.in.0 must be a country like US'],
-    [{ conditions: { membership: { in: [{ variation_id: 1 }] } } }, 'in.0 must have either product_id or class.'],
+    [
+      { conditions: { membership: { in: [{ variation_id: 1 }] } } },
+      'in.0 must have one of product_id, class, plan_id.',
+    ],
     [{ conditions: { customer: { in: [{}] } } }, 'in.0 must have one of email, user_id, organization_id.'],
     [{ conditions: { country: ['US'] } }, 'conditions.country is not a known field.'],
   ])('%j is refused, and changes nothing', async (fields, message) => {

@@ -1,4 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest';
+import { addRules, flatFee } from '../support/fees.ts';
 import { useMemberships } from '../support/memberships.ts';
 import { linkedLine } from '../support/orders.ts';
 
@@ -273,6 +274,15 @@ describe('a free order of a plan with a trial', () => {
     await buy(other, product_id);
     expect(await grantOf(other, pro)).toMatchObject({ trial_ends_at: null, expires_at: null });
   });
+});
+
+it("lets a fee rule spare a plan's members, also those of a plan that includes it", async () => {
+  const [basic, member, other] = [await plan(), await user(), await user()];
+  await give(member, await plan({ includes_plan_ids: [basic.id] }));
+  await addRules(sidecar, flatFee('guests', 500, { conditions: { membership: { not_in: [{ plan_id: basic.id }] } } }));
+  const feeOf = async ({ id }) =>
+    (await sidecar.succeed('POST', '/v1/fee-rules/preview', { currency: 'USD', subtotal: 100, user_id: id })).fee_total;
+  expect([await feeOf(member), await feeOf(other)]).toEqual([0, 500]);
 });
 
 it.each([

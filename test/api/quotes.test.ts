@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { http } from '../support/client.ts';
+import { addSiteTables } from '../support/memberships.ts';
 import { mailsTo } from '../support/messages.ts';
 import { pagesOf } from '../support/pdf.ts';
 import { useSidecar } from '../support/sidecar.ts';
@@ -190,6 +191,17 @@ test("an organization's quote is answered by members with the scope, and what it
 describe('what a paid quote gives', () => {
   const lineOf = ({ id }, quantity) => ({ product_id: id, unit_price: '10', quantity });
   const product = (title, fields) => sidecar.addProduct({ title, ...fields });
+
+  test('is an entitlement of its own for a product that gives a plan', async () => {
+    const club = await product('Club', { class: 'ORD' });
+    await addSiteTables(sidecar.db);
+    await post('/feeds', { plan_id: (await post('/plans', { title: 'Pro' })).id, product_id: club.id });
+    const { held } = await paid(newPerson(), { lines: [custom('Mug', '5'), lineOf(club), custom('Cap', '5')] });
+    expect(held.map(({ title, memberships }) => [title, memberships.length]).sort()).toEqual([
+      ['Club', 1],
+      ['Mug, Cap', 0],
+    ]);
+  });
 
   test('is one entitlement for each class, with the credits and documents of all, and one for each licensed line', async () => {
     const [hours, care] = [await product('Hours', { class: 'SVC' }), await product('Care', { class: 'SVC' })];

@@ -60,6 +60,31 @@ it('makes no account when the feed says so, and gives the plan to one that is ma
   expect(await mayRead(user)).toBe(true);
 });
 
+it('charges a deleted member no more, and gives them a new account if they subscribe again', async () => {
+  const { id: product_id } = await store.addProduct({ class: 'EDU' });
+  await store.succeed('POST', '/v1/feeds', { plan_id: (await addPlan()).id, product_id });
+  const { id: price } = await store.succeed('POST', '/v1/prices', {
+    product_id,
+    amount: 500,
+    currency: 'USD',
+    interval: 'day',
+  });
+  async function subscribe() {
+    const purchase = { price, email: 'gone@example.com', gateway: 'test', payment_method: 'ok' };
+    const { id } = await store.succeed('POST', '/v1/subscriptions', purchase);
+    await store.settle();
+    return id;
+  }
+  const [first, user] = [await subscribe(), await userOf('gone@example.com')];
+  await store.php(`require_once ABSPATH . 'wp-admin/includes/user.php'; wp_delete_user($input[0]);`, [user]);
+  for (const days of [0, 2]) await store.settle(days * DAY);
+  expect([await store.succeed('GET', `/v1/subscriptions/${first}/invoices`), await userOf('gone@example.com')]).toEqual(
+    [[expect.anything()], false],
+  );
+  await store.succeed('POST', `/v1/subscriptions/${await subscribe()}/cancel`);
+  expect(await mayRead(await userOf('gone@example.com'))).toBe(true);
+});
+
 it("knows WordPress's administrator", async () => {
   await addPlan();
   expect(await mayRead(1)).toBe(true);

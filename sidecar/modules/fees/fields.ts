@@ -49,11 +49,11 @@ const customer = z
   .refine((named) => Object.keys(named).length === 1, 'must have one of email, user_id, organization_id');
 
 const holding = product
-  .extend({ class: entitlementClass })
+  .extend({ class: entitlementClass, plan_id: recordId })
   .partial()
   .refine(
-    (named) => ('class' in named ? Object.keys(named).length === 1 : 'product_id' in named),
-    'must have either product_id or class',
+    (named) => ('class' in named || 'plan_id' in named ? Object.keys(named).length === 1 : 'product_id' in named),
+    'must have one of product_id, class, plan_id',
   );
 
 const conditions = z.strictObject({

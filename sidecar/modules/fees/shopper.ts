@@ -2,6 +2,7 @@ import type { WordPressUser } from '../../platform/auth/scopes.ts';
 import type { Context } from '../../platform/context.ts';
 import { membershipsOfUser } from '../customers/index.ts';
 import { givesAccess, lacksApproval, selectEntitlements } from '../entitlements/index.ts';
+import { plansHeldBy } from '../memberships/index.ts';
 import { entitlementIdsOfUser } from '../orders/index.ts';
 import { policyResolver } from '../policies/index.ts';
 import type { Rule } from './queries.ts';
@@ -44,5 +45,8 @@ export async function traitsOfShopper(
     ...(email ? [trait('customer', { email: email.toLowerCase() })] : []),
     ...organizations.map((organization_id) => trait('customer', { organization_id })),
     ...(asksHoldings ? await holdingsOf(context, user, organizations) : []),
+    ...(asksHoldings && user_id ? await plansHeldBy(context, user_id) : []).map((plan_id) =>
+      trait('membership', { plan_id }),
+    ),
   ];
 }

@@ -5,8 +5,7 @@ import type { Context } from '../../platform/context.ts';
 import type { Db, Tables } from '../../platform/database/tables.ts';
 import { type Route, readRoute } from '../../platform/http/route.ts';
 import type { Directory } from './directory.ts';
-import { holdingsOf, unlockTimes } from './drip/holdings.ts';
-import { selectGrants } from './grants/queries.ts';
+import { holdingsOfUser, unlockTimes } from './drip/holdings.ts';
 import { isoOf, NEVER, secondOf } from './instants.ts';
 import { selectRules } from './plans/queries.ts';
 import { checkResource, keyOf, type Resource, resourceColumns, resourceFields } from './resource.ts';
@@ -70,7 +69,7 @@ export async function judgeAccess(
   if ((await readSettings(db)).admin_bypass && (await directory.isAdministrator(db, userId)))
     return { ...denied, allowed: true, reason: 'admin_bypass' };
 
-  const holdings = await holdingsOf(context, await selectGrants(db).where('user_id', '=', userId).execute());
+  const holdings = await holdingsOfUser(context, userId);
   const unlockOf = unlockTimes(holdings, (await context.site()).timeZone);
   const ways = rules.flatMap(
     (rule) => holdings.get(rule.plan_id)?.active.map((grant) => ({ grant, at: unlockOf(rule) ?? NEVER })) ?? [],

@@ -1,4 +1,5 @@
 export type { Account, Directory, Keys, Label } from './directory.ts';
+export { plansHeldBy } from './drip/holdings.ts';
 export { MEMBERSHIP_EVENTS, PLAN_EVENTS } from './events.ts';
 export { membershipFeatures } from './feature.ts';
 export { sellsMembership } from './feeds/queries.ts';

@@ -34,6 +34,7 @@ const FAMILIES = {
   ],
   membership: MEMBERSHIP_EVENTS,
   plan: PLAN_EVENTS,
+  protection: ['saved', 'deleted'],
   refund: ['requested', 'approved', 'rejected', 'withdrawn', 'superseded', 'awaiting_payout', 'refunded', 'failed'],
   payment: ['refunded'],
   dispute: ['opened', 'won', 'withdrawn', 'lost'],

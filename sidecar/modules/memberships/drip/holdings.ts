@@ -1,6 +1,6 @@
 import { addPeriod } from '../../../../shared/calendar.ts';
 import type { Context } from '../../../platform/context.ts';
-import { grantStatusAt } from '../grants/queries.ts';
+import { grantStatusAt, selectGrants } from '../grants/queries.ts';
 import { NEVER } from '../instants.ts';
 import type { Grant, Rule } from '../tables.ts';
 
@@ -42,6 +42,12 @@ export async function holdingsOf({ db, now }: Context, grants: Grant[]): Promise
   }
   return holdings;
 }
+
+export const holdingsOfUser = async (context: Context, userId: number) =>
+  holdingsOf(context, await selectGrants(context.db).where('user_id', '=', userId).execute());
+
+export const plansHeldBy = async (context: Context, userId: number) =>
+  [...(await holdingsOfUser(context, userId))].filter(([, { active }]) => active.length > 0).map(([id]) => id);
 
 export const plansReachedBy = (holdings: Holdings, { plan_id }: Grant) =>
   [...holdings].filter(([, { through }]) => through.includes(plan_id)).map(([id]) => id);

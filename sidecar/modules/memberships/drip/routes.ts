@@ -10,7 +10,7 @@ import type { Directory } from '../directory.ts';
 import { requireGrant, selectGrants } from '../grants/queries.ts';
 import { grantView, presentGrants } from '../grants/view.ts';
 import type { Grant } from '../tables.ts';
-import { holdingsOf } from './holdings.ts';
+import { holdingsOfUser } from './holdings.ts';
 import { itemView, presentItems, progressOf, progressView, timelineOf, upcomingOf } from './timeline.ts';
 
 const standingView = z.object({ progress: progressView, next_unlock: itemView.nullable() });
@@ -23,10 +23,7 @@ const timeline = {
 
 export function timelineRoutes(directory: Directory): Route[] {
   async function present(context: Context, grant: Grant, { limit = 0, offset = 0 } = {}) {
-    const holdings = await holdingsOf(
-      context,
-      await selectGrants(context.db).where('user_id', '=', grant.user_id).execute(),
-    );
+    const holdings = await holdingsOfUser(context, grant.user_id);
     const items = await timelineOf(context, holdings, grant);
     const [next_unlock = null] = await presentItems(context, directory, upcomingOf(items).slice(0, 1));
     return {

@@ -1,6 +1,5 @@
-import { holdingsOf } from '../drip/holdings.ts';
+import { holdingsOfUser } from '../drip/holdings.ts';
 import { type ItemView, presentItems, timelineOf, upcomingOf } from '../drip/timeline.ts';
-import { selectGrants } from '../grants/queries.ts';
 import type { Writing } from './to-member.ts';
 
 const MAX_LISTED = 20;
@@ -21,10 +20,7 @@ export function listOf(
 }
 
 export async function contentLists({ context, directory, grant, date }: Writing) {
-  const holdings = await holdingsOf(
-    context,
-    await selectGrants(context.db).where('user_id', '=', grant.user_id).execute(),
-  );
+  const holdings = await holdingsOfUser(context, grant.user_id);
   const items = await timelineOf(context, holdings, grant);
   const [open, upcoming] = [items.filter(({ status }) => status === 'unlocked'), upcomingOf(items)];
   const first = (some: typeof items) => presentItems(context, directory, some.slice(0, MAX_LISTED));

@@ -15,6 +15,7 @@ import type { Directory } from '../directory.ts';
 import { ACCOUNT_NEEDED, APPLY_FEED, UNCLAIMED } from '../events.ts';
 import { selectFeeds } from '../feeds/queries.ts';
 import { selectUnclaimed } from '../grants/queries.ts';
+import { followDeletedUser, namedUser } from './accounts.ts';
 import { followEntitlement } from './follow-entitlement.ts';
 
 const BATCH_SIZE = 50;
@@ -36,10 +37,9 @@ export function lateSalesFeature(directory: Directory, provisioners: Provisioner
 
   return {
     inbox: {
+      'wordpress.user_deleted': followDeletedUser,
       async 'wordpress.user_seen'(change, payload) {
-        const [account] = await directory.findAccounts(change.db, [
-          z.object({ user_id: z.number() }).parse(payload).user_id,
-        ]);
+        const [account] = await directory.findAccounts(change.db, [namedUser.parse(payload).user_id]);
         if (account) await claim(change, account.email);
       },
     },

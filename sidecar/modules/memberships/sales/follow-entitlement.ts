@@ -1,9 +1,6 @@
 import type { Change } from '../../../platform/context.ts';
-import { findCustomer } from '../../customers/index.ts';
 import { type Entitlement, isRevoked, lacksApproval } from '../../entitlements/index.ts';
-import { selectOrders } from '../../orders/index.ts';
 import type { Directory } from '../directory.ts';
-import { ACCOUNT_NEEDED, UNCLAIMED } from '../events.ts';
 import { feedsFor, goodsOf, isAmong, selectFeeds } from '../feeds/queries.ts';
 import { grantOn, insertSource, lockMembers, type Member, saveSource, settleGrant } from '../grants/member.ts';
 import { replaceRivals, restoreReplaced } from '../grants/modes.ts';
@@ -14,6 +11,7 @@ import { secondOf } from '../instants.ts';
 import { holdPlan } from '../plans/queries.ts';
 import { reviewMember } from '../review/review-member.ts';
 import type { Feed } from '../tables.ts';
+import { askForAccount, userOf } from './accounts.ts';
 import { type Admission, firstFacts, saleTermsOf, whyNotAdmitted } from './admit.ts';
 import { followFacts, TERM_SLACK_MS } from './follow-facts.ts';
 import { buysTime, type Purchase, readPurchase } from './purchase.ts';
@@ -22,19 +20,6 @@ import { buysTime, type Purchase, readPurchase } from './purchase.ts';
 export type Occasion = 'sale' | 'backfill' | 'move' | 'news';
 
 const TAKEN_BACK = ['refund', 'dispute_lost', 'order_cancelled', 'line_removed'];
-
-/** Whoever was signed in at the checkout, until it is moved to another customer. Otherwise the owner of the address. */
-async function userOf({ db }: Change, directory: Directory, entitlement: Entitlement, known: Source | undefined) {
-  const { order_ref, customer_id } = entitlement;
-  const order = order_ref ? await selectOrders(db).where('ref', '=', order_ref).executeTakeFirst() : undefined;
-  if (order?.store_user_id && (order.customer_id ?? customer_id) === customer_id) return order.store_user_id;
-  if (known?.user_id && known.customer_id === customer_id) return known.user_id;
-  const customer = customer_id === null ? undefined : await findCustomer(db, customer_id);
-  return (
-    (customer && (customer.user_id ?? (await directory.accountIdOf(db, customer.email, { mustBeProven: true })))) ??
-    null
-  );
-}
 
 /** Whether a feed without a source gives its plan now. One that is added later waits for the next payment. */
 function startUnder(
@@ -103,13 +88,6 @@ async function followSource(
   await settleGrant(change, member, source.plan_id);
   await replaceRivals(change, member, source);
   if (TAKEN_BACK.includes(cancelled?.reason ?? '')) await restoreReplaced(change, member, source);
-}
-
-async function askForAccount(change: Change, { code, customer_id }: Entitlement, sources: Source[]): Promise<void> {
-  const sales = sources.map(({ facts }) => facts.sale).filter((sale) => !sale?.cancelled);
-  if (customer_id === null || sales.length === 0) return;
-  const type = sales.some((sale) => sale?.creates_user) ? ACCOUNT_NEEDED : UNCLAIMED;
-  await change.publish(type, { code }, `${code}:${customer_id}`);
 }
 
 async function mayHoldPlans({ db }: Change, entitlement: Entitlement): Promise<boolean> {

@@ -21,6 +21,14 @@ final class Accounts
         }
         add_action('password_reset', static fn (WP_User $user) => self::offerPurchases($user->ID), 20);
         add_action('wp_login', static fn ($login, WP_User $user) => self::offerPurchases($user->ID), 20, 2);
+        add_action('deleted_user', [self::class, 'reportDeletion']);
+    }
+
+    public static function reportDeletion(int $userId): void
+    {
+        if (Database::column('SELECT 1 FROM {grants} WHERE user_id = %d LIMIT 1', (string) $userId) !== []) {
+            Inbox::add('wordpress.user_deleted', ['user_id' => $userId, 'at' => Inbox::timestamp()]);
+        }
     }
 
     public static function offerPurchases(int $userId): void
