@@ -135,14 +135,12 @@ final class Coverages
         if (($postIds === [] && $termIds === []) || $this->site->isUnavailable) {
             return;
         }
-        $rows = Queries::resources($postIds, $termIds, $describedIn);
+        $rows = Queries::resources($postIds, $termIds, $this->site->taxonomies(), $describedIn);
         $this->readPosts += array_fill_keys($postIds, $rows !== null);
         $this->readTerms += array_fill_keys($termIds, $rows !== null);
         $this->site->rulebook->add($rows ?? []);
-        foreach ($rows['link'] ?? [] as [$postId, $taxonomy, $termId]) {
+        foreach ($rows['term'] ?? [] as [$taxonomy, $termId, $parent, $postId]) {
             $this->termsOfPosts[$postId][$taxonomy][$termId] = $termId;
-        }
-        foreach ($rows['term'] ?? [] as [$taxonomy, $termId, $parent]) {
             $this->parents[$taxonomy][$termId] = $parent;
             $this->readTerms[$termId] = true;
         }

@@ -32,7 +32,7 @@ final class LockedSql
         if (($types === [] && !$this->isUnknown) || $this->member->bypasses()) {
             return null;
         }
-        $this->terms ??= $this->readTerms(array_keys($types));
+        $this->terms ??= $this->readTerms();
         $notEditable = "NOT ({$this->editable($post)})";
         if ($this->isUnknown) {
             return "($notEditable AND NOT {$this->isOfType($post, Coverages::FURNITURE)})";
@@ -92,7 +92,7 @@ final class LockedSql
 
     private function isOfType(string $post, array $types): string
     {
-        return $types === [] ? 'FALSE' : "$post.post_type IN ('" . implode("', '", esc_sql($types)) . "')";
+        return $types === [] ? 'FALSE' : "$post.post_type IN " . Queries::list($types);
     }
 
     private function isNamed(string $post, string $table, string $condition): string
@@ -142,10 +142,9 @@ final class LockedSql
                 OR ({$this->isOfType($post, $ownDrafts)} AND $post.post_status IN ('draft', 'pending'))))";
     }
 
-    private function readTerms(array $types): array
+    private function readTerms(): array
     {
-        $mayBeTaxonomy = static fn ($type): bool => taxonomy_exists($type) || !post_type_exists($type);
-        $taxonomies = array_filter($types, $mayBeTaxonomy);
+        $taxonomies = $this->site->taxonomies();
         if ($taxonomies === [] || $this->isUnknown) {
             return [[], []];
         }

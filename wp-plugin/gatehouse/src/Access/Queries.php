@@ -46,29 +46,38 @@ final class Queries
      *
      * @param int[] $postIds
      * @param int[] $termIds
+     * @param string[] $taxonomies Those that have rules.
      * @param string|null $describedIn A taxonomy whose terms with a description come along.
      * @return array<string, array[]>|null
      */
-    public static function resources(array $postIds, array $termIds, ?string $describedIn): ?array
+    public static function resources(array $postIds, array $termIds, array $taxonomies, ?string $describedIn): ?array
     {
         global $wpdb;
+        $ofIds = self::rulesAndProtections('WHERE object_id IN (' . implode(',', [...$postIds, ...$termIds]) . ')');
+        if ($taxonomies === []) {
+            return self::run($ofIds);
+        }
+        $unlinked = "SELECT 0, taxonomy, term_id, parent FROM $wpdb->term_taxonomy";
         $posts = implode(',', $postIds) ?: 'NULL';
-        $terms = implode(',', $termIds) ?: 'NULL';
-        $links = "FROM $wpdb->term_relationships link JOIN $wpdb->term_taxonomy term USING (term_taxonomy_id)
-            WHERE link.object_id IN ($posts)";
+        $seeds = ["SELECT object_id AS post_id, taxonomy, term_id, parent
+            FROM $wpdb->term_relationships link STRAIGHT_JOIN $wpdb->term_taxonomy term
+                ON term.term_taxonomy_id = link.term_taxonomy_id
+            WHERE object_id IN ($posts) AND taxonomy IN " . self::list($taxonomies)];
+        if ($termIds !== []) {
+            $seeds[] = "$unlinked WHERE term_id IN (" . implode(',', $termIds) . ')';
+        }
+        if ($describedIn !== null) {
+            $described = 'taxonomy IN ' . self::list([$describedIn]) . " AND description <> ''";
+            $seeds[] = "($unlinked WHERE $described LIMIT " . self::MAX_DESCRIBED . ')';
+        }
         $taxonomy = self::TAXONOMY;
-        $described = $describedIn === null ? '' : "UNION (SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy
-            WHERE taxonomy = '" . esc_sql($describedIn) . "' AND description <> '' LIMIT " . self::MAX_DESCRIBED . ')';
         return self::run([
-            "WITH RECURSIVE terms AS (
-                SELECT taxonomy, term_id, parent $links
-                UNION SELECT taxonomy, term_id, parent FROM $wpdb->term_taxonomy WHERE term_id IN ($terms) $described
-                UNION SELECT up.taxonomy, up.term_id, up.parent FROM terms
-                    JOIN $wpdb->term_taxonomy up ON up.term_id = terms.parent AND up.taxonomy = terms.taxonomy
-            ) SELECT 'term' AS kind, JSON_ARRAY($taxonomy, term_id, parent) AS fields FROM terms",
-            "SELECT 'link', JSON_ARRAY(object_id, $taxonomy, term_id) $links",
-            ...self::rulesAndProtections("WHERE object_id IN ($posts,$terms)"),
-            ...self::rulesAndProtections("JOIN terms ON object_id = term_id AND resource_type = $taxonomy"),
+            'WITH RECURSIVE terms AS (' . implode(' UNION ', $seeds) . "
+                UNION SELECT 0, up.taxonomy, up.term_id, up.parent FROM terms JOIN $wpdb->term_taxonomy up
+                    ON terms.parent > 0 AND up.term_id = terms.parent AND up.taxonomy = terms.taxonomy
+            ) SELECT 'term' AS kind, JSON_ARRAY($taxonomy, term_id, parent, post_id) AS fields FROM terms",
+            ...$ofIds,
+            ...self::rulesAndProtections("WHERE (object_id, resource_type) IN (SELECT term_id, $taxonomy FROM terms)"),
         ]);
     }
 
@@ -82,7 +91,7 @@ final class Queries
     public static function markedTerms(array $taxonomies, string $isUnlocked): ?array
     {
         global $wpdb;
-        $ofTypes = "resource_type IN ('" . implode("', '", esc_sql($taxonomies)) . "')";
+        $ofTypes = 'resource_type IN ' . self::list($taxonomies);
         $terms = "SELECT kind, term_taxonomy_id, term_id, taxonomy FROM marks JOIN $wpdb->term_taxonomy
             ON resource_type = " . self::TAXONOMY;
         return self::run([
@@ -119,8 +128,8 @@ final class Queries
     {
         $date = self::unixTime('drip_date');
         return [
-            "SELECT 'rule', JSON_ARRAY(resource_type, resource_id, plan_id,
-                IF(drip_type = 'delayed', drip_delay_days, 0), IF(drip_type = 'fixed_date', $date, NULL))
+            "SELECT 'rule' AS kind, JSON_ARRAY(resource_type, resource_id, plan_id,
+                IF(drip_type = 'delayed', drip_delay_days, 0), IF(drip_type = 'fixed_date', $date, NULL)) AS fields
                 FROM {plan_rules} $which",
             "SELECT 'protection', JSON_ARRAY(resource_type, resource_id, locks_posts, settings)
                 FROM {protections} $which",
@@ -136,6 +145,12 @@ final class Queries
         return "SELECT 'grant' AS kind,
             JSON_ARRAY(id, plan_id, $start, $open, $paused, ends_as, $expiry, $trial, reached_id) AS fields
             FROM {grants} JOIN {plan_reach} USING (plan_id) WHERE user_id = $userId";
+    }
+
+    /** @param string[] $names */
+    public static function list(array $names): string
+    {
+        return "('" . implode("', '", esc_sql($names)) . "')";
     }
 
     /** UNIX_TIMESTAMP depends on the connection's time zone, and stops in 2038. */

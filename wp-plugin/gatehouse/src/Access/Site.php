@@ -101,6 +101,13 @@ final class Site
         return $this->types !== [] || $this->isUnavailable;
     }
 
+    /** @return string[] The types with rules that are taxonomies, or could be those of an inactive plugin. */
+    public function taxonomies(): array
+    {
+        $types = array_diff(array_keys($this->types), [...self::WIDE_TYPES, 'comment']);
+        return array_filter($types, static fn ($type): bool => taxonomy_exists($type) || !post_type_exists($type));
+    }
+
     /** False when no rule can reach posts of this type, which spares their look-up. */
     public function mayLock(string $postType): bool
     {

@@ -17,6 +17,14 @@ final class Blocks
         return $teaser === null ? $html : $teaser->html();
     }
 
+    /** The filter runs for every block, so it is only added where it can be needed. */
+    public static function watch(): void
+    {
+        if (wp_using_ext_object_cache() || !Request::isReading()) {
+            add_filter('render_block_data', [self::class, 'avoidRawBodies'], PHP_INT_MAX);
+        }
+    }
+
     /** Where `get_post()` cannot be masked, these two make do without the body. */
     public static function avoidRawBodies(array $block): array
     {

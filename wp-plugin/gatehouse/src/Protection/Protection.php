@@ -48,7 +48,7 @@ final class Protection
         ['block_bindings_source_value', Fields::class, 'binding', self::LAST, 4],
 
         ['render_block_core/block', Blocks::class, 'pattern', self::LAST, 2],
-        ['render_block_data', Blocks::class, 'avoidRawBodies', self::LAST, 1],
+        ['wp_loaded', Blocks::class, 'watch', 10, 0],
 
         ['get_term', Terms::class, 'mask', self::LAST, 1],
         ['wp', Terms::class, 'maskQueried', self::FIRST, 0],
