@@ -57,7 +57,7 @@ beforeAll(async () => {
         'post_content' => 'SECRETDESCRIPTION', 'post_excerpt' => 'SECRETCAPTION'], $upload['file'], $input['locked']);
       wp_set_current_user(1);
       $revision = wp_save_post_revision($input['locked']) ?: array_key_first(wp_get_post_revisions($input['locked']));
-      return compact('file', 'revision') + ['comment' => get_comments(['post_id' => $input['locked']])[0]->comment_ID];`,
+      return compact('file', 'revision') + ['upload' => _wp_relative_upload_path($upload['file']), 'comment' => get_comments(['post_id' => $input['locked']])[0]->comment_ID];`,
       ids,
     ),
   );
@@ -118,6 +118,8 @@ const WAYS = [
   ['/wp-json/oembed/1.0/embed?url={url}/locked/', ''],
   ['/wp-sitemap-posts-post-1.xml', ''],
   ['/locked/handout/', 'DESCRIPTION'],
+  ['/wp-content/uploads/{upload}', 'BYTES'],
+  ['/?gatehouse_file={upload}', 'BYTES'],
   [`${REST}/posts?_embed`, 'BODY EXCERPT COMMENT FIELD'],
   [`${REST}/posts/{in-club}?context=embed`, 'EXCERPT'],
   [`${REST}/posts/{locked}?_fields=content.rendered,meta.answers`, 'BODY FIELD'],
@@ -148,7 +150,8 @@ test.each(WAYS.map(([path, shown, insiders = INSIDERS]) => [path, shown, insider
     const found = await byViewer([...OUTSIDERS, ...insiders], async (viewer) => {
       const { status, text } = await site.visit(fill(path), viewer);
       expect(insiders.includes(viewer.name) ? [200] : [200, 401, 403]).toContain(status);
-      return secretsIn(text);
+      // A refusal's login link repeats the address that was asked for.
+      return secretsIn(text).filter((secret) => !fill(path).includes(secret));
     });
     const expected = (shown.match(/\w+/g) ?? []).map((name) => `SECRET${name}`);
     expect(found).toEqual({ ...alike(OUTSIDERS, []), ...alike(insiders, expect.arrayContaining(expected)) });

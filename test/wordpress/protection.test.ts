@@ -24,6 +24,10 @@ beforeAll(async () => {
       post_content: `${paragraph('Lead')}<!-- wp:group -->${paragraph('SECRET')}${MORE_BLOCK}<!-- /wp:group -->`,
     },
     coded: { post_content: 'Lead [caption]SECRET <!--more--> SECRET[/caption] on and on' },
+    nested: {
+      post_content: 'Lead on [fchub_restrict][fchub_restrict]a[/fchub_restrict] SECRET[/fchub_restrict] and on',
+    },
+    unclosed: { post_content: 'Lead [fchub_restrict] SECRET<!--more--> on' },
     short: { post_content: 'Lead on SECRET SECRET' },
     sealed: { post_content: 'SECRET<!--more-->', post_password: 'word' },
     plans: { post_type: 'page', post_content: 'SECRET' },
@@ -62,6 +66,8 @@ test.each([
   ['grouped', { teaser_mode: 'more_tag' }, 'Lead', 'Lead'],
   ['coded', { teaser_mode: 'more_tag' }, 'Lead', 'Lead'],
   ['coded', { teaser_mode: 'words', teaser_words: 2 }, 'Lead on&hellip;', 'Lead on&hellip;'],
+  ['nested', { teaser_mode: 'words', teaser_words: 3 }, 'Lead on and&hellip;', 'Lead on and&hellip;'],
+  ['unclosed', { teaser_mode: 'more_tag' }, '', ''],
   ['short', { teaser_mode: 'words' }, 'Lead on&hellip;', 'Lead on&hellip;'],
   ['sealed', { teaser_mode: 'more_tag' }, '', ''],
 ])('the teaser of %s with %j', async (slug, settings, teaser, excerpt) => {
@@ -144,8 +150,17 @@ test('hide_protected_in_archive takes locked posts out of lists and their totals
   expect((await site.visit('/wp-sitemap-posts-post-1.xml')).text).toContain('/talk/');
   expect((await site.visit('/', viewers.member)).text).toContain('/paid/');
   const total = async (viewer) => (await site.visit(`${REST}/posts`, viewer)).headers.get('x-wp-total');
-  expect([await total(), await total(viewers.member), await total(viewers.editor)]).toEqual(['2', '10', '10']);
+  expect([await total(), await total(viewers.member), await total(viewers.editor)]).toEqual(['2', '12', '12']);
   expect((await site.visit('/paid/')).status).toBe(200);
+});
+
+test("a locked post's featured image is public, and its other images are not", async () => {
+  const images =
+    await site.php(`$image = fn () => wp_insert_attachment(['post_mime_type' => 'image/png'], 'a.png', ${ids.paid});
+    update_post_meta(${ids.paid}, '_thumbnail_id', $featured = $image());
+    return [$featured, $image()];`);
+  const answers = await Promise.all(images.map((id) => site.visit(`${REST}/media/${id}`)));
+  expect(answers.map(({ status }) => status)).toEqual([200, 401]);
 });
 
 describe('comments', () => {
@@ -275,7 +290,7 @@ test('a persistent object cache gets no teaser, and gives one user nothing of an
   for (const viewer of [{}, viewers.member, {}]) {
     for (const path of PATHS) {
       const { text } = await site.visit(path, viewer);
-      expect((path.includes('?s=') ? />[1-9] found</ : /SECRET|PAIDCHAT/).test(text), path).toBe(
+      expect((path.includes('?s=') ? />[1-9]\d* found</ : /SECRET|PAIDCHAT/).test(text), path).toBe(
         viewer === viewers.member,
       );
     }

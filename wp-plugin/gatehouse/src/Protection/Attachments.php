@@ -4,11 +4,18 @@ declare(strict_types=1);
 
 namespace Gatehouse\Protection;
 
+use Gatehouse\Files\Attachments as Files;
 use WP_Post;
 
 /** Keeps a locked attachment's address and text from those who can list the media. */
 final class Attachments
 {
+    /** A featured image or a logo is public, even if it was uploaded to a locked post. */
+    public static function isRefused(?WP_Post $attachment): bool
+    {
+        return Request::lockOn($attachment) !== null && (Files::areLocked([$attachment])[$attachment->ID] ?? true);
+    }
+
     public static function hideLocked(array $query): array
     {
         return [Listings::HIDES_LOCKED => true] + $query;

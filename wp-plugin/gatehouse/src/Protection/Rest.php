@@ -38,7 +38,7 @@ final class Rest
             return $response;
         }
         if ($controller instanceof WP_REST_Attachments_Controller) {
-            $isLocked = Request::lockOn(get_post($id)) !== null;
+            $isLocked = Attachments::isRefused(get_post($id));
         } elseif ($controller instanceof WP_REST_Comments_Controller) {
             $comment = get_comment($id);
             $isLocked = $comment !== null && Comments::isHidden($comment);

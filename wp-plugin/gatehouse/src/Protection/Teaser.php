@@ -7,6 +7,7 @@ namespace Gatehouse\Protection;
 use Gatehouse\Access\Access;
 use Gatehouse\Access\Notice;
 use Gatehouse\Access\Verdict;
+use Gatehouse\Shortcodes\Sections;
 use WP_Post;
 
 /** The part of a locked post that anybody may read. */
@@ -45,7 +46,7 @@ final class Teaser
     /** In place of `post_excerpt`. */
     public function writtenExcerpt(): string
     {
-        return $this->mode === 'none' ? '' : $this->post->post_excerpt;
+        return $this->mode === 'none' ? '' : Sections::without($this->post->post_excerpt);
     }
 
     public function excerpt(): string
@@ -85,12 +86,12 @@ final class Teaser
     {
         switch ($this->mode) {
             case 'excerpt':
-                return $this->post->post_excerpt;
+                return $this->writtenExcerpt();
             case 'more_tag':
-                return self::beforeMore($this->post->post_content);
+                return self::beforeMore(Sections::without($this->post->post_content));
             case 'words':
                 $count = (int) ($this->verdict->setting('teaser_words') ?? self::DEFAULT_WORDS);
-                return self::firstWords(self::prose($this->post->post_content), $count);
+                return self::firstWords(self::prose(Sections::without($this->post->post_content)), $count);
             case 'custom':
                 return wp_kses_post((string) $this->verdict->setting('teaser_text'));
             default:
