@@ -111,6 +111,18 @@ export function gateTests(club) {
     expect([text.includes('/clubhouse/'), text.includes('/club/')]).toEqual([false, true]);
   });
 
+  test('patterns, special pages and menu rules cost a page no query', async () => {
+    await store.addSiteCode(
+      "add_action('shutdown', fn () => isset($_GET['count']) && print 'queries:' . get_num_queries());",
+    );
+    const count = async () => /queries:(\d+)/.exec((await get('basic', '/?count')).text)[1];
+    await protect('post', 1);
+    await count();
+    const before = await count();
+    await Promise.all([protect('url_pattern', '/club/*'), protect('special_page', 'date'), protect('menu_item', '*')]);
+    expect(await count()).toBe(before);
+  });
+
   test('menu items follow their visibility, and take their children along', async () => {
     const visibilities = ['members_only', 'non_members_only', 'specific_plans', 'logged_in', 'logged_out'];
     const items = { ...Object.fromEntries(visibilities.map((name) => [name, ''])), swapped: '', open: '' };
