@@ -104,11 +104,12 @@ export function gateTests(club) {
   });
 
   test('a special page can leave out the locked posts instead', async () => {
+    const hits = async () => (await get('guest', '/?s=club')).text.match(/<h2.*?<\/h2>/gs).join();
     await protect('page', pages.clubhouse.id);
-    expect((await get('guest', '/?s=club')).text).toContain('/clubhouse/');
+    expect(await hits()).toContain('/clubhouse/');
     await protect('special_page', 'search', { action: 'filter_results' });
-    const { text } = await get('guest', '/?s=club');
-    expect([text.includes('/clubhouse/'), text.includes('/club/')]).toEqual([false, true]);
+    expect(await hits()).not.toContain('/clubhouse/');
+    expect(await hits()).toContain('/club/');
   });
 
   test('patterns, special pages and menu rules cost a page no query', async () => {
