@@ -54,13 +54,13 @@ export function sectionTests(club) {
     expect(await Promise.all(searches.map(hits))).toEqual(['0', '1', '1', '1']);
   });
 
-  test('a teaser has no section in it', async () => {
-    const post = await publish({
-      content: `before ${block('gatehouse', paragraph('hushed'))} after ${'word '.repeat(60)}`,
-    });
-    await protect('post', post.id, { teaser_mode: 'words' });
-    expect(await shownTo(['guest'], post, 'after')).toEqual([true]);
-    expect(await shownTo(['guest', 'pro'], post, 'hushed')).toEqual([false, true]);
+  test.each(['words', 'more_tag'])('a teaser by %s has no section in it', async (teaser_mode) => {
+    for (const body of [BODIES.block, BODIES.nesting, BODIES['missing end']]) {
+      const post = await publish({ content: `${'opening '.repeat(9)} ${body} ${'word '.repeat(60)}<!--more-->` });
+      await protect('post', post.id, { teaser_mode });
+      expect(await shownTo(['guest', 'pro'], post, 'SECRET')).toEqual([false, true]);
+      if (teaser_mode === 'words') expect(await shownTo(['guest'], post, 'opening')).toEqual([true]);
+    }
   });
 
   test('a section without a plan is for any member, and its author sees it', async () => {
