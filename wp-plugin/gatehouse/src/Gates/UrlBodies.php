@@ -41,7 +41,7 @@ final class UrlBodies
     /** This block prints whole bodies with no filter. */
     public static function avoidRawBodies(array $block): array
     {
-        if (($block['blockName'] ?? '') === 'core/latest-posts' && UrlGate::hasPatterns()) {
+        if (($block['blockName'] ?? '') === 'core/latest-posts' && UrlGate::hasClosedPatterns()) {
             $block['attrs']['displayPostContentRadio'] = 'excerpt';
         }
         return $block;

@@ -25,6 +25,9 @@ final class UrlGate
     /** @var array<string, ?string> Of posts, since each is asked about several times. */
     private static array $paths = [];
 
+    /** @var array<int, bool> By user. */
+    private static array $hasClosed = [];
+
     public static function register(): void
     {
         add_action('template_redirect', [self::class, 'guard'], 1);
@@ -46,7 +49,7 @@ final class UrlGate
     /** Null if the current user may open the post's address. */
     public static function refusalOf(?WP_Post $post): ?Verdict
     {
-        if ($post === null || self::patterns() === null) {
+        if ($post === null || !self::hasClosedPatterns()) {
             return null;
         }
         $refusal = self::refusalAt(self::$paths["$post->ID $post->post_name"] ??= self::pathOf($post));
@@ -78,9 +81,19 @@ final class UrlGate
         return null;
     }
 
-    public static function hasPatterns(): bool
+    /** Whether any is closed to the current user. If not, no permalink need be worked out. */
+    public static function hasClosedPatterns(): bool
     {
-        return self::patterns() !== null;
+        if (self::patterns() === null) {
+            return false;
+        }
+        $isClosed = static fn ($pattern): bool => !Access::to('url_pattern', (string) $pattern)->allowed;
+        $user = get_current_user_id();
+        $hasClosed = self::$hasClosed[$user] ??= (bool) array_filter(array_keys(self::$settings), $isClosed);
+        if (!$hasClosed) {
+            PageCache::forbid();
+        }
+        return $hasClosed;
     }
 
     /** The pages to which visitors are sent stay open, also under the pattern. */
@@ -126,7 +139,7 @@ final class UrlGate
         $site = Access::site();
         if ($site !== self::$site) {
             self::$site = $site;
-            self::$paths = [];
+            self::$paths = self::$hasClosed = [];
             self::$settings = $site->protectedOf('url_pattern');
             self::$patterns = self::$settings === [] ? null : new Patterns(array_keys(self::$settings));
         }

@@ -20,7 +20,7 @@ final class UrlSearch
     public static function columns(WP_Query $query): array
     {
         global $wpdb;
-        if (!UrlGate::hasPatterns()) {
+        if (!UrlGate::hasClosedPatterns()) {
             return [];
         }
         $matches = SearchSql::anyWordIn('post_content', $query) . ' OR ' . SearchSql::anyWordIn('post_excerpt', $query);
