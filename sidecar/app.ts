@@ -167,7 +167,7 @@ export async function createApp(db: Db, config: Config, log: Logger, testClock?:
     fluentCartStoreFeature(provisioners),
     { routes: pluginRoutes(front) },
     eddFeature(),
-    importsFeature(),
+    importsFeature({ data, directory }),
     woocommerceFeature(provisioners, { secret: config.woocommerceWebhookSecret, inbox }),
     storeSweepFeature({ stores, callPlugin, inbox }),
     upstreamFeature(data, config),

@@ -17,7 +17,7 @@ import {
   licensingMigrations,
   releaseMigrations,
 } from './modules/licensing/index.ts';
-import { membershipMigrations, planGroupMigrations } from './modules/memberships/index.ts';
+import { memberImportMigrations, membershipMigrations, planGroupMigrations } from './modules/memberships/index.ts';
 import { notificationMigrations } from './modules/notifications/index.ts';
 import { orderMigrations } from './modules/orders/index.ts';
 import { paymentMigrations } from './modules/payments/index.ts';
@@ -68,4 +68,5 @@ export const migrations: Migrations = {
   ...ownSubscriptionMigrations,
   ...membershipMigrations,
   ...planGroupMigrations,
+  ...memberImportMigrations,
 };

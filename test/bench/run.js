@@ -9,6 +9,7 @@ import { findWordPress } from '../../dist/sidecar/cli/machine/wordpress-source.j
 import { stopRequested } from '../../dist/sidecar/cli/signals.js';
 import { benchLedger } from './ledger-bench.js';
 import { benchLicenses } from './license-bench.js';
+import { benchMemberImport } from './member-import-bench.js';
 import { benchPricing } from './pricing-bench.js';
 import { benchProtection } from './protection-bench.js';
 import { benchRenewals } from './renewal-bench.js';
@@ -18,6 +19,7 @@ const PARTS = {
   ledger: benchLedger,
   pricing: benchPricing,
   renewals: benchRenewals,
+  import: benchMemberImport,
   protection: benchProtection,
 };
 

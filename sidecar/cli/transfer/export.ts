@@ -3,13 +3,14 @@ import { rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
 import { recordId } from '../../../shared/schemas.ts';
-import { licensesAsCsv } from '../../adapters/imports/index.ts';
+import { licensesAsCsv, memberExportOptions, membersAsFile } from '../../adapters/imports/index.ts';
+import { pairWithWordPress } from '../../adapters/wordpress/index.ts';
 import { randomHex } from '../../platform/crypto.ts';
 import { errorCode } from '../../platform/errors.ts';
 import { validate } from '../../platform/validate.ts';
-import { loadConfig, withDatabase, wordpressOption } from '../load-config.ts';
+import { loadConfig, withData, withDatabase, wordpressOption } from '../load-config.ts';
 
-/** It holds keys, so only its owner can read it. An export that fails leaves an older file as it was. */
+/** It holds keys or addresses, so only its owner can read it. An export that fails leaves an older file as it was. */
 async function saveFile(path: string, content: AsyncIterable<string>): Promise<void> {
   const partial = `${path}.${randomHex(4)}.partial`;
   try {
@@ -29,11 +30,20 @@ async function print(content: AsyncIterable<string>): Promise<void> {
   }
 }
 
+const write = (file: string | undefined, content: AsyncIterable<string>) =>
+  file === undefined || file === '-' ? print(content) : saveFile(file, content);
+
 async function exportLicenses(file: string | undefined, options: { product?: string; wordpress?: string }) {
   const productId = validate(recordId.optional(), options.product, '--product');
-  await withDatabase(loadConfig(options.wordpress), (db) => {
-    const content = licensesAsCsv(db, { productId });
-    return file === undefined || file === '-' ? print(content) : saveFile(file, content);
+  await withDatabase(loadConfig(options.wordpress), (db) => write(file, licensesAsCsv(db, { productId })));
+}
+
+async function exportMembers(file: string | undefined, { wordpress, ...flags }: Record<string, string | undefined>) {
+  const format = /\.json$/i.test(file ?? '') ? 'json' : 'csv';
+  const [options, config] = [validate(memberExportOptions, { format, ...flags }, 'options'), loadConfig(wordpress)];
+  await withData(config, async (data) => {
+    const { directory } = await pairWithWordPress(data.read().db, config);
+    await write(file, membersAsFile(data.read(), directory, options));
   });
 }
 
@@ -45,5 +55,13 @@ export function exportCommand(): Command {
     .option('--product <id>', "only this product's")
     .addOption(wordpressOption())
     .action(exportLicenses);
+  command
+    .command('members [file]')
+    .description('write members and their plans, to the file or else to standard output')
+    .option('--plan <slug>', "only this plan's")
+    .option('--status <status>', 'only those that are scheduled, active, paused, expired or revoked')
+    .option('--format <format>', "csv or json (default: by the file's name, or else csv)")
+    .addOption(wordpressOption())
+    .action(exportMembers);
   return command;
 }

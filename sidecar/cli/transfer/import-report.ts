@@ -7,7 +7,7 @@ const MAX_PRINTED_PROBLEMS = 50;
 const PROGRESS_INTERVAL_MS = 2000;
 const HEADINGS = csvLines([['place', 'level', 'message']], { isFirst: true });
 
-const count = (number: number) => number.toLocaleString('en');
+export const count = (number: number) => number.toLocaleString('en');
 
 function holdsOtherData(path: string): boolean {
   if (!existsSync(path) || !statSync(path).isFile() || statSync(path).size === 0) return false;
@@ -25,6 +25,25 @@ function openReportFile(path: string): number {
   return file;
 }
 
+/** A note is only written to the file. */
+type Remark = Omit<ImportProblem, 'level'> & { level: ImportProblem['level'] | 'note' };
+
+export function licenseTotals({
+  products,
+  created,
+  updated,
+  unchanged,
+  withdrawn,
+  sites,
+}: ImportTotals & { products?: number }): string[] {
+  const left = withdrawn > 0 ? `, ${count(withdrawn)} left out (deleted or given a new key here)` : '';
+  return [
+    ...(products === undefined ? [] : [`Products: ${count(products)}`]),
+    `Licences: ${count(created)} new, ${count(updated)} updated, ${count(unchanged)} unchanged${left}`,
+    `Sites added: ${count(sites)}`,
+  ];
+}
+
 /** Problems and progress go to standard error as they happen, and the totals to standard output. */
 export function startReport(path: string | undefined) {
   const file = path === undefined ? undefined : openReportFile(path);
@@ -32,8 +51,9 @@ export function startReport(path: string | undefined) {
   let progressShownAt = performance.now();
 
   return {
-    report({ place, level, message }: ImportProblem): void {
-      if (++problems[level] <= MAX_PRINTED_PROBLEMS) console.error(`${place}: ${level}: ${message}`);
+    report({ place, level, message }: Remark): void {
+      if (level !== 'note' && ++problems[level] <= MAX_PRINTED_PROBLEMS)
+        console.error(`${place}: ${level}: ${message}`);
       if (file !== undefined) writeSync(file, csvLines([[place, level, message]]));
     },
     progress(rowsDone: number, rowsInAll: number): void {
@@ -42,14 +62,10 @@ export function startReport(path: string | undefined) {
       console.error(`${count(rowsDone)} of ${count(rowsInAll)} rows`);
     },
     /** Returns whether any row failed. */
-    finish(totals: ImportTotals & { products?: number }, isDryRun: boolean): boolean {
-      const { products, created, updated, unchanged, withdrawn, sites } = totals;
+    finish(totals: string[], isDryRun: boolean): boolean {
       if (file !== undefined) closeSync(file);
       if (isDryRun) console.log('Dry run: nothing was changed. A real run would give:');
-      if (products !== undefined) console.log(`Products: ${count(products)}`);
-      const left = withdrawn > 0 ? `, ${count(withdrawn)} left out (deleted or given a new key here)` : '';
-      console.log(`Licences: ${count(created)} new, ${count(updated)} updated, ${count(unchanged)} unchanged${left}`);
-      console.log(`Sites added: ${count(sites)}`);
+      for (const line of totals) console.log(line);
       console.log(`Failed rows: ${count(problems.error)}, warnings: ${count(problems.warning)}`);
       if (Math.max(problems.error, problems.warning) > MAX_PRINTED_PROBLEMS) {
         console.log(path === undefined ? 'To see them all, add --report FILE.' : `They are all in ${path}.`);

@@ -6,14 +6,17 @@ import {
   fluentCartFilesDir,
   importCsv,
   importFluentCart,
+  MEMBER_FIELDS,
 } from '../../adapters/imports/index.ts';
 import type { ImportRun, ImportTotals } from '../../modules/licensing/index.ts';
+import { CONFLICT_MODES } from '../../modules/memberships/index.ts';
 import type { Config } from '../../platform/config/config.ts';
 import { openStorage } from '../../platform/config/storage-dir.ts';
 import type { FileStore } from '../../platform/file-store.ts';
 import { createLogger } from '../../platform/logger.ts';
 import { loadConfig, withData, wordpressOption } from '../load-config.ts';
-import { startReport } from './import-report.ts';
+import { importMembers } from './import-members.ts';
+import { licenseTotals, startReport } from './import-report.ts';
 
 /** 1 is for an import that could not run. */
 const EXIT_ROWS_FAILED = 2;
@@ -38,7 +41,7 @@ async function runImport(flags: CommonFlags, work: (run: ImportRun, config: Conf
   const isDryRun = flags.dryRun ?? false;
   const { report, progress, finish } = startReport(flags.report);
   const totals = await withData(config, (data) => work({ data, isDryRun, report, progress }, config));
-  if (finish(totals, isDryRun)) process.exitCode = EXIT_ROWS_FAILED;
+  if (finish(licenseTotals(totals), isDryRun)) process.exitCode = EXIT_ROWS_FAILED;
 }
 
 function fromFluentCart(flags: CommonFlags & { files?: string }): Promise<void> {
@@ -70,20 +73,8 @@ const withCommonOptions = (command: Command) =>
     .option('--report <file>', 'write every error and warning to this CSV file')
     .addOption(wordpressOption());
 
-export function importCommand(): Command {
-  const command = new Command('import').description('bring licences from another system');
-  withCommonOptions(command.command('fluentcart'))
-    .description("copy products, licences and sites from FluentCart's tables in this database")
-    .option('--files <dir>', "FluentCart's folder of downloads (default: uploads/fluent-cart under --wordpress)")
-    .action(fromFluentCart);
-  withCommonOptions(command.command('licenses <file>'))
-    .description('read licences and sites from a CSV file')
-    .option('--product <id[:variation]>', 'the product of rows that name none')
-    .option(
-      '--map-product <old=id[:variation]>',
-      "ours for the file's product, or its product:variation; repeatable",
-      pairSplitAt('lastIndexOf'),
-    )
+const withFileOptions = (command: Command) =>
+  withCommonOptions(command)
     .option(
       '--column <field=heading>',
       "a field's column, or none if the heading is empty; repeatable",
@@ -94,11 +85,45 @@ export function importCommand(): Command {
       'the value for empty cells or an absent column; repeatable',
       pairSplitAt('indexOf'),
     )
-    .option('--store <name>', 'the store that the order ids belong to, such as woocommerce')
     .addOption(new Option('--date-order <order>', 'how to read dates like 01/02/2027').choices(DATE_ORDERS))
     .option('--time-zone <zone>', "the file's zone (default: UTC for times, the site's for dates)")
-    .option('--encoding <name>', 'when the file is not UTF-8 or UTF-16, such as windows-1252')
+    .option('--encoding <name>', 'when the file is not UTF-8 or UTF-16, such as windows-1252');
+
+export function importCommand(): Command {
+  const command = new Command('import').description('bring licences or members from another system');
+  withCommonOptions(command.command('fluentcart'))
+    .description("copy products, licences and sites from FluentCart's tables in this database")
+    .option('--files <dir>', "FluentCart's folder of downloads (default: uploads/fluent-cart under --wordpress)")
+    .action(fromFluentCart);
+  withFileOptions(command.command('licenses <file>'))
+    .description('read licences and sites from a CSV file')
+    .option('--product <id[:variation]>', 'the product of rows that name none')
+    .option(
+      '--map-product <old=id[:variation]>',
+      "ours for the file's product, or its product:variation; repeatable",
+      pairSplitAt('lastIndexOf'),
+    )
+    .option('--store <name>', 'the store that the order ids belong to, such as woocommerce')
     .addHelpText('after', `\nFields: ${CSV_FIELDS.join(', ')}`)
     .action(fromCsv);
+  withFileOptions(command.command('members <file>'))
+    .description('read members from a CSV file: generic, Paid Memberships Pro, or MemberPress transactions')
+    .option(
+      '--map <level=plan>',
+      "a level's plan by its slug, or :new, or :skip; repeatable",
+      pairSplitAt('lastIndexOf'),
+    )
+    .addOption(
+      new Option('--mode <mode>', 'for a member who has the plan already (default: skip)').choices(CONFLICT_MODES),
+    )
+    .option('--create-users', 'make the accounts that are missing')
+    .option('--match-logins', 'find a user by login if not by address (default: unless users are created)')
+    .option('--no-match-logins', 'find users by address alone')
+    .option('--notify', 'welcome current members, and mail new accounts a link to set a password')
+    .option('--lifetime-word <word>', "the file's word for no expiry")
+    .addHelpText('after', `\nFields: ${MEMBER_FIELDS.join(', ')}`)
+    .action(async (file, flags) => {
+      if (await importMembers(file, flags)) process.exitCode = EXIT_ROWS_FAILED;
+    });
   return command;
 }

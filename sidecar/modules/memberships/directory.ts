@@ -9,6 +9,17 @@ export interface Account {
   firstName: string;
 }
 
+/** An account as an import finds it, and as an export writes it. */
+export interface Profile {
+  id: number;
+  email: string;
+  login: string;
+  firstName: string;
+  lastName: string;
+  /** Whether it has shown the address to be its own. */
+  isProven: boolean;
+}
+
 /** The names under which rules can cover a resource. */
 export interface Keys {
   own: Resource[];
@@ -34,6 +45,8 @@ export interface Directory {
   findAccounts(db: Db, ids: number[]): Promise<Account[]>;
   /** With `mustBeProven`, an account that has not shown the address to be its own is not found. */
   accountIdOf(db: Db, email: string, options: { mustBeProven: boolean }): Promise<number | undefined>;
+  /** Oldest first. Text is compared loosely, so it can find more than was asked for. */
+  findProfiles(db: Db, by: 'id' | 'email' | 'login', values: Array<string | number>): Promise<Profile[]>;
   isAdministrator(db: Db, id: number): Promise<boolean>;
   keysOf(db: Db, resource: Resource): Promise<Keys>;
   /** By `keyOf`. What does not exist is left out. */

@@ -16,6 +16,7 @@ import { protectionRoutes } from './protections/routes.ts';
 import { reviewFeature } from './review/jobs.ts';
 import { lateSalesFeature } from './sales/feature.ts';
 import { settingsRoutes } from './settings.ts';
+import { memberImportFeature } from './transfer/feature.ts';
 
 interface Parts {
   data: DataAccess;
@@ -40,5 +41,6 @@ export const membershipFeatures = ({ data, directory, provisioners, findPrice, r
     messages: [...memberMails(renewalUrl).map((mail) => toMember(directory, mail)), unclaimedMail(directory)],
   },
   reviewFeature(directory),
+  memberImportFeature({ data, directory }),
   lateSalesFeature(directory, provisioners, data),
 ];

@@ -1,4 +1,4 @@
-export type { Account, Directory, Keys, Label } from './directory.ts';
+export type { Account, Directory, Keys, Label, Profile } from './directory.ts';
 export { plansHeldBy } from './drip/holdings.ts';
 export { MEMBERSHIP_EVENTS, PLAN_EVENTS } from './events.ts';
 export { membershipFeatures } from './feature.ts';
@@ -14,3 +14,4 @@ export { isToldByMembership, membershipPeriodOf } from './sales/holdings.ts';
 export { membershipProvisioner } from './sales/provisioner.ts';
 export { joinedThrough, joinedView } from './sales/receipt.ts';
 export { membershipMigrations } from './tables.ts';
+export * from './transfer/index.ts';

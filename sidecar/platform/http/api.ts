@@ -8,7 +8,7 @@ import { validate } from '../validate.ts';
 import { keyOf } from './idempotency.ts';
 import { asRefusal, sendJson, standardErrors } from './respond.ts';
 import type { Route, RouteInput } from './route.ts';
-import { type FileAnswer, sendFile } from './send-file.ts';
+import { type FileAnswer, isStreamed, sendFile } from './send-file.ts';
 import { createWriter } from './write.ts';
 
 interface Dependencies {
@@ -71,6 +71,7 @@ export function createApi(dependencies: Dependencies, routes: Route[]): Express 
       try {
         const answer = await runRoute(dependencies.authorize, route, handle, request, response);
         if (route.kind === 'file') await sendFile(response, route.mediaType, answer as FileAnswer, dependencies.log);
+        else if (isStreamed(answer)) await sendFile(response, 'application/json', answer, dependencies.log);
         else sendJson(response, route.status ?? 200, answer);
       } catch (error) {
         refuse(response, error, route.errors);

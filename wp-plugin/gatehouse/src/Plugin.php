@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Gatehouse;
 
 use Gatehouse\Access\Access;
+use Gatehouse\Cli\ExportMembers;
 use Gatehouse\Deliveries\Endpoint;
 use Gatehouse\Filters\SiteCode;
 use Gatehouse\Invitations\InvitationLink;
@@ -53,6 +54,7 @@ final class Plugin
         Files\Files::register($mainFile);
         Shortcodes\Shortcodes::register();
         (new Editor\Assets($mainFile))->register();
+        (new ExportMembers($client, $pairing))->register();
         (new Notices($pairing, $dropIn))->register();
     }
 }

@@ -57,7 +57,7 @@ function withTime(midnight: number, match: RegExpExecArray, clock: WallClock): D
 }
 
 /** An expiry without a time lasts through its day; any other date starts with it. */
-export function readDate(field: string, cell: string, rules: DateRules): Date {
+export function readDate(field: string, cell: string, rules: DateRules, { isEnd = field === 'expires_at' } = {}): Date {
   const text = cell.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ');
   if (/^\d{9,10}(\.0+)?$/.test(text)) return new Date(Number(text) * 1000);
   if (/^\d{13}$/.test(text)) return new Date(Number(text));
@@ -69,9 +69,7 @@ export function readDate(field: string, cell: string, rules: DateRules): Date {
   if (day === 'ambiguous') throw badValue(field, cell, 'can be read in several ways. Add --date-order dmy, mdy or ymd');
   const midnight = day && midnightOf(day);
   if (midnight !== undefined && !time) {
-    return field === 'expires_at'
-      ? new Date(rules.dayClock(midnight + DAY_MS).getTime() - 1000)
-      : rules.dayClock(midnight);
+    return isEnd ? new Date(rules.dayClock(midnight + DAY_MS).getTime() - 1000) : rules.dayClock(midnight);
   }
   const date = midnight !== undefined && time && withTime(midnight, time, rules.timeClock);
   if (!date) throw badValue(field, cell, 'is not a date like 2027-01-31 or 2027-01-31 23:00:00');

@@ -1,6 +1,8 @@
 import { SetupError } from '../../../platform/errors.ts';
 import { quoted } from '../row-errors.ts';
 
+export type Repair = (lines: string) => string;
+
 /** One kind of file. */
 export interface Layout<Field extends string> {
   otherNames: Record<Field, string[]>;
@@ -8,6 +10,8 @@ export interface Layout<Field extends string> {
   suffices(columns: Map<Field, number>): boolean;
   /** What to say when no row does. */
   lacking: string;
+  /** For a file that is not quite CSV: what makes whole lines of it so. */
+  repairFor?(headings: string[]): Repair | undefined;
 }
 
 /** The seller's own choice of heading for a field. An empty one means that no column has it. */
@@ -58,4 +62,13 @@ export function checkColumns<Field extends string>(
       throw new SetupError(`Two columns are called ${quoted(headings[index])}. Rename or remove one.`);
     }
   }
+}
+
+export function describeColumns({ headings, columns }: { headings: string[]; columns: Map<string, number> }): string[] {
+  const used = [...columns].map(([field, index]) => `${field} from ${quoted(headings[index])}`);
+  const unused = headings.filter((heading, index) => heading !== '' && ![...columns.values()].includes(index));
+  return [
+    `Reading ${used.join(', ')}.`,
+    ...(unused.length > 0 ? [`Not reading ${unused.map(quoted).join(', ')}.`] : []),
+  ];
 }

@@ -5,7 +5,7 @@ import { quoted, rowOrError } from '../row-errors.ts';
 import { wallClock } from '../wall-time.ts';
 import { FIELDS, type Field, LICENSE_LAYOUT } from './columns.ts';
 import type { DateOrder } from './dates.ts';
-import { type ChosenColumns, plainName } from './headings.ts';
+import { type ChosenColumns, describeColumns, plainName } from './headings.ts';
 import { productMatcher } from './match-products.ts';
 import { type RowRules, readRow, STORE_NAME } from './read-row.ts';
 import { openTable, type Table } from './read-table.ts';
@@ -52,15 +52,6 @@ function requireTerms({ columns }: Table<Field>, { defaults, product, productMap
   if (!namesProduct && product === undefined && Object.keys(productMap).length === 0) {
     throw new SetupError('No column names the product. Add --product ID, or --column product_title=HEADING');
   }
-}
-
-function describeColumns({ headings, columns }: Table<Field>): string[] {
-  const used = [...columns].map(([field, index]) => `${field} from ${quoted(headings[index])}`);
-  const unused = headings.filter((heading, index) => heading !== '' && ![...columns.values()].includes(index));
-  return [
-    `Reading ${used.join(', ')}.`,
-    ...(unused.length > 0 ? [`Not reading ${unused.map(quoted).join(', ')}.`] : []),
-  ];
 }
 
 /** `explain` is told how the file is being read, so that nothing is assumed in silence. */

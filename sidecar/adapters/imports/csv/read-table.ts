@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
 import { SetupError } from '../../../platform/errors.ts';
-import { type ChosenColumns, checkColumns, findColumns, type Layout } from './headings.ts';
+import { type ChosenColumns, checkColumns, findColumns, type Layout, type Repair } from './headings.ts';
 import { detectEncoding, readText } from './read-text.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -14,6 +14,7 @@ export interface TableRow {
 }
 
 export interface Table<Field> {
+  encoding: string;
   headings: string[];
   columns: Map<Field, number>;
   rowCount: number;
@@ -27,7 +28,18 @@ const PADDED = new RegExp(`^${PADDING}+|(?<!${PADDING})${PADDING}+$`, 'g');
 // The parser leaves the quotes on a cell that has spaces after them.
 const tidy = (cell: string) => (/^"(.*)"\s+$/s.exec(cell)?.[1] ?? cell).replace(PADDED, '');
 
-async function* readRows(path: string, encoding: string, delimiter: string): AsyncGenerator<TableRow> {
+async function* repaired(pieces: AsyncIterable<string>, repair: Repair): AsyncGenerator<string> {
+  let rest = '';
+  for await (const piece of pieces) {
+    const text = rest + piece;
+    const end = text.length > MAX_ROW_BYTES ? text.length : text.lastIndexOf('\n') + 1;
+    rest = text.slice(end);
+    yield repair(text.slice(0, end));
+  }
+  yield repair(rest);
+}
+
+async function* readRows(path: string, encoding: string, delimiter: string, repair?: Repair): AsyncGenerator<TableRow> {
   const parser = parse({
     delimiter,
     record_delimiter: '\n',
@@ -37,7 +49,8 @@ async function* readRows(path: string, encoding: string, delimiter: string): Asy
     max_record_size: MAX_ROW_BYTES,
     info: true,
   });
-  pipeline(Readable.from(readText(path, encoding)), parser, () => {});
+  const text = readText(path, encoding);
+  pipeline(Readable.from(repair ? repaired(text, repair) : text), parser, () => {});
   let line = 1;
   for await (const { record, info } of parser) {
     const cells: string[] = record.map(tidy);
@@ -87,7 +100,7 @@ export async function openTable<Field extends string>(
   checkColumns(headings, columns, options.columns);
 
   async function* rows() {
-    for await (const row of readRows(path, encoding, delimiter)) {
+    for await (const row of readRows(path, encoding, delimiter, layout.repairFor?.(headings))) {
       const isHeadings = headings.every((heading, index) => heading === row.cells[index]?.replaceAll('"', ''));
       if (row.line > line && !isHeadings) yield row;
     }
@@ -98,5 +111,5 @@ export async function openTable<Field extends string>(
   } catch (error) {
     throw error instanceof CsvError ? brokenFile(error) : error;
   }
-  return { headings, columns, rowCount, rows };
+  return { encoding, headings, columns, rowCount, rows };
 }

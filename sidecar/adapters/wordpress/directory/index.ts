@@ -2,12 +2,13 @@ import { z } from 'zod';
 import type { Directory } from '../../../modules/memberships/index.ts';
 import type { CallPlugin } from '../plugin-client.ts';
 import { keysOf, labelsOf } from './content.ts';
-import { accountIdOf, findAccounts, isAdministrator } from './users.ts';
+import { accountIdOf, findAccounts, findProfiles, isAdministrator } from './users.ts';
 
 const opened = z.array(z.union([z.object({ id: z.number() }), z.object({ error: z.string() })]));
 
 export const createDirectory = (tablePrefix: string, callPlugin: CallPlugin): Directory => ({
   findAccounts,
+  findProfiles,
   accountIdOf,
   isAdministrator: (db, id) => isAdministrator(db, tablePrefix, id),
   keysOf,

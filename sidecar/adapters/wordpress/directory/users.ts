@@ -1,6 +1,6 @@
 import { unserialize } from 'php-serialize';
 import { z } from 'zod';
-import type { Account } from '../../../modules/memberships/index.ts';
+import type { Account, Directory } from '../../../modules/memberships/index.ts';
 import type { Db } from '../../../platform/database/tables.ts';
 import { unescapeHtml } from '../site.ts';
 import { inWordPress } from './tables.ts';
@@ -36,6 +36,33 @@ export async function accountIdOf(db: Db, email: string, { mustBeProven }: { mus
   );
   return user && mustBeProven && (await metaOf(db, [user.ID], UNPROVEN)).length > 0 ? undefined : user?.ID;
 }
+
+const COLUMNS = { id: 'ID', email: 'user_email', login: 'user_login' } as const;
+
+export const findProfiles: Directory['findProfiles'] = async (db, by, values) => {
+  const query = inWordPress(db).selectFrom('wp_users').select(['ID', 'user_email', 'user_login']).orderBy('ID');
+  const users = values.length > 0 ? await query.where(COLUMNS[by], 'in', values).execute() : [];
+  if (users.length === 0) return [];
+  const meta = await inWordPress(db)
+    .selectFrom('wp_usermeta')
+    .select(['user_id', 'meta_key', 'meta_value'])
+    .where(
+      'user_id',
+      'in',
+      users.map(({ ID }) => ID),
+    )
+    .where('meta_key', 'in', ['first_name', 'last_name', UNPROVEN])
+    .execute();
+  const stored = new Map(meta.map(({ user_id, meta_key, meta_value }) => [`${user_id} ${meta_key}`, meta_value]));
+  return users.map(({ ID, user_email, user_login }) => ({
+    id: ID,
+    email: user_email,
+    login: user_login,
+    firstName: unescapeHtml(stored.get(`${ID} first_name`) ?? ''),
+    lastName: unescapeHtml(stored.get(`${ID} last_name`) ?? ''),
+    isProven: !stored.has(`${ID} ${UNPROVEN}`),
+  }));
+};
 
 const capabilities = z.record(z.string(), z.unknown()).catch({});
 const roles = z.record(z.string(), z.object({ capabilities }).catch({ capabilities: {} })).catch({});

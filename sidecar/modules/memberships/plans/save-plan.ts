@@ -33,7 +33,7 @@ const DEFAULTS = {
 
 const planWithSlug = (db: Db, slug: string) => selectPlans(db).where('slug', '=', slug).executeTakeFirst();
 
-async function freeSlug(db: Db, title: string): Promise<string> {
+export async function freeSlug(db: Db, title: string): Promise<string> {
   const unaccented = title
     .normalize('NFKD')
     .replace(/(?<=\p{Script=Latin})\p{M}+/gu, '')

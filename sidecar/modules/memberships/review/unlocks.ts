@@ -7,7 +7,7 @@ import { keyOf } from '../resource.ts';
 import type { Grant } from '../tables.ts';
 import type { News, Told } from './told.ts';
 
-const MILESTONES = [25, 50, 75, 100];
+export const MILESTONES = [25, 50, 75, 100];
 const MAX_ITEMS_ANNOUNCED = 200;
 
 /** When anything of the plans that the grant reaches opens. Their rules are not read one by one. */

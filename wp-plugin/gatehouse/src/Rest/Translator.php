@@ -44,7 +44,7 @@ final class Translator
     public static function toResponse(Answer $answer): WP_REST_Response
     {
         $headers = array_diff_key($answer->headers, ['Content-Length' => true]);
-        $data = $answer->isFile() ? $answer->body : self::toArrays(json_decode($answer->body));
+        $data = $answer->isFile() && !$answer->isJson() ? $answer->body : self::toArrays(json_decode($answer->body));
         return new WP_REST_Response($data, $answer->status, $headers);
     }
 

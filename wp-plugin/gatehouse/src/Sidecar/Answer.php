@@ -64,16 +64,22 @@ final class Answer
         }
     }
 
+    /** JSON is one too when it may be of any length. */
     public function isFile(): bool
     {
-        return preg_match('~^(application/(zip|pdf)|text/csv)~', $this->headers['Content-Type'] ?? '') === 1;
+        return preg_match('~^(application/(zip|pdf)|text/csv)~', $this->headers['Content-Type'] ?? '') === 1
+            || ($this->isJson() && isset($this->headers['Content-Disposition']));
+    }
+
+    public function isJson(): bool
+    {
+        return strpos($this->headers['Content-Type'] ?? '', 'application/json') === 0;
     }
 
     /** False for a proxy's error page, or for another program that has taken the port. */
     public function isFromSidecar(): bool
     {
-        $isJson = strpos($this->headers['Content-Type'] ?? '', 'application/json') === 0;
-        return isset($this->headers['X-Request-Id']) && ($isJson || $this->isFile() || $this->status === 302);
+        return isset($this->headers['X-Request-Id']) && ($this->isJson() || $this->isFile() || $this->status === 302);
     }
 
     /** Replaces whatever WordPress and other plugins have set. */
