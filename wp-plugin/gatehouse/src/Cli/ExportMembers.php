@@ -87,9 +87,10 @@ final class ExportMembers
      */
     private function download(array $query, $file): ?string
     {
-        $call = new Call('GET', rtrim('/v1/exports/members?' . http_build_query($query, '', '&'), '?'), self::WAIT_SECONDS);
+        $path = rtrim('/v1/exports/members?' . http_build_query($query, '', '&'), '?');
+        $call = new Call('GET', $path, self::WAIT_SECONDS);
         // Whoever can run WP-CLI can read the database anyway.
-        $claims = ['user' => 0, 'capabilities' => ['gatehouse_memberships_read'], 'method' => 'GET', 'path' => $call->path];
+        $claims = ['user' => 0, 'capabilities' => ['gatehouse_memberships_read'], 'method' => 'GET', 'path' => $path];
         $call->headers[Token::HEADER] = Token::sign($claims, (string) $this->pairing->secret());
         $isWhole = true;
         $call->onFileChunk = static function (Answer $answer, string $chunk) use ($file, &$isWhole): void {
