@@ -42,6 +42,8 @@ test('npm start runs the demo, stops all of it at Ctrl-C or when killed, and kee
   expect(first.printed).toContain(info.admin.password);
   const [, checkUrl] = /curl '(.*)'/.exec(first.printed);
   expect((await http('GET', checkUrl)).body.status).toBe('valid');
+  const pricing = await fetch(/http\S+page_id=\d+/.exec(first.printed)[0]);
+  expect(await pricing.text()).toContain('Club Student');
   expect((await http('GET', info.wordpress_url)).headers.get('X-Extra')).toBe('active');
 
   const product = (method, { wordpress_url }, body) =>

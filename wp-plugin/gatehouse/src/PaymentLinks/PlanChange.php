@@ -45,7 +45,8 @@ final class PlanChange
         $html = $refusal ? $refusal->alert() : '';
         $held = Terms::recurring($from['amount'], $from['interval']);
         /* translators: 1: a plan, 2: its price, like "9.00 USD a month" */
-        $present = Page::paragraph(sprintf(__('Your plan is %1$s, at %2$s.', 'gatehouse'), $from['title'], $held));
+        $text = __('Your present plan is %1$s, at %2$s.', 'gatehouse');
+        $present = Page::paragraph(sprintf($text, $from['title'], $held));
         $canPay = $change['obstacle'] === 'invoice_open' || ($refusal->code ?? '') === 'invoice_billing_failed';
         if ($canPay && $change['pay_url'] !== null) {
             $html .= Page::link($change['pay_url'], __('Pay, or change your card', 'gatehouse'));
@@ -59,7 +60,8 @@ final class PlanChange
             ...self::consequences($cost),
             $terms['cycles'] === null ? null : Terms::end(['trial' => null] + $terms),
             Terms::tax($terms),
-        ]) . $present . Form::around($this->link->url(), $hidden, '', self::button($cost));
+        ]) . $present . Form::around($this->link->url(), $hidden, '', self::button($cost))
+            . Page::link(home_url('/'), __('Keep my present plan', 'gatehouse'));
         /* translators: %s: a plan */
         $heading = sprintf(__('Change to %s', 'gatehouse'), $change['to']);
         Page::show($refusal ? $refusal->status() : 200, $heading, $html);

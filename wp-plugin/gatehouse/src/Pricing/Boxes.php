@@ -46,14 +46,15 @@ final class Boxes
     private function box(int $id, array $plan): string
     {
         $grant = $this->viewer->grantOn($id);
-        $badge = $plan['highlight'] ? __('Recommended', 'gatehouse') : '';
+        $isMarked = $plan['highlight'] && !$this->viewer->changesTo($id);
+        $badge = $isMarked ? __('Recommended', 'gatehouse') : '';
         if ($grant !== null) {
             $badge = $grant->status === 'paused' ? __('Your plan, paused', 'gatehouse') : __('Your plan', 'gatehouse');
         }
         $benefits = implode('</li><li>', array_map('esc_html', $plan['benefits']));
         return sprintf(
             self::BOX,
-            $grant ? ' gatehouse-plan--current' : ($plan['highlight'] ? ' gatehouse-plan--highlight' : ''),
+            $grant ? ' gatehouse-plan--current' : ($isMarked ? ' gatehouse-plan--highlight' : ''),
             $this->heading,
             esc_html($plan['title']),
             self::line('plan__badge', $badge) . self::line('plan__headline', $plan['headline']),
