@@ -7,14 +7,30 @@ const TEXT = 'The paid words.';
 // The tests' PHP needs no image library, so the sizes are written here.
 const ADD_IMAGE = `$main = wp_upload_bits("{$input['name']}-scaled.jpg", null, 'scaled');
 $id = wp_insert_attachment(['post_mime_type' => 'image/jpeg'], $main['file'], $input['parent']);
-[$small, $original] = ["{$input['name']}-150x150.jpg", "{$input['name']}.jpg"];
-foreach ([$small, $original, "$original.webp"] as $name) {
+[$small, $original, $video] = ["{$input['name']}-150x150.jpg", "{$input['name']}.jpg", "{$input['name']}.mp4"];
+foreach ([$small, $original, "$original.webp", $video] as $name) {
     file_put_contents(dirname($main['file']) . "/$name", $name);
 }
 wp_update_attachment_metadata($id, ['file' => _wp_relative_upload_path($main['file']), 'width' => 900, 'height' => 900,
-    'original_image' => $original, 'sizes' => ['thumbnail' => ['file' => $small, 'width' => 150, 'height' => 150]]]);
+    'original_image' => $original, 'animated_video' => $video,
+    'sizes' => ['thumbnail' => ['file' => $small, 'width' => 150, 'height' => 150]]]);
 $urlOf = fn ($name) => dirname($main['url']) . "/$name";
-return ['id' => $id, 'urls' => [$main['url'], ...array_map($urlOf, [$small, $original, "$original.webp"])]];`;
+return ['id' => $id, 'urls' => [$main['url'], ...array_map($urlOf, [$small, $original, "$original.webp", $video])]];`;
+
+const COPYING_IMAGE_EDITOR = `add_filter('wp_image_editors', function () {
+  return [get_class(new class ('') extends WP_Image_Editor {
+    static function test($args = []) { return true; }
+    static function supports_mime_type($type) { return true; }
+    function load() { return true; }
+    function save($path = null, $type = null) { copy($this->file, $path); return ['path' => $path, 'mime-type' => 'image/jpeg']; }
+    function resize($width, $height, $crop = false) {}
+    function multi_resize($sizes) { return []; }
+    function crop($x, $y, $width, $height, $toWidth = null, $toHeight = null, $isAbsolute = false) {}
+    function rotate($angle) {}
+    function flip($across, $down) {}
+    function stream($type = null) {}
+  })];
+});`;
 
 export function fileTests(club) {
   const { get, statusesOf, store, wp } = club;
@@ -91,23 +107,34 @@ export function fileTests(club) {
     const post = await club.publish();
     const { id, urls } = await store.php(ADD_IMAGE, { name: 'photo', parent: post.id });
     await protect('post', post.id);
-    expect(await statusesOf('guest', urls)).toEqual([403, 403, 403, 403]);
+    expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(403));
     expect((await get('pro', urls[1])).text).toBe('photo-150x150.jpg');
     const { media_details } = await wp('GET', `/media/${id}`);
     expect((await get('pro', media_details.sizes.thumbnail.source_url)).text).toBe('photo-150x150.jpg');
     expect(JSON.stringify(media_details)).not.toContain('gatehouse-files');
 
     await store.php(`set_post_thumbnail(${post.id}, ${id});`);
-    expect(await statusesOf('guest', urls)).toEqual([200, 200, 200, 200]);
+    expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(200));
     const lift = await protect('attachment', '*');
-    expect(await statusesOf('guest', urls)).toEqual([403, 403, 403, 403]);
+    expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(403));
     await lift();
-    expect(await statusesOf('guest', urls)).toEqual([200, 200, 200, 200]);
+    expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(200));
     await store.php(`delete_post_thumbnail(${post.id});`);
-    expect(await statusesOf('guest', urls)).toEqual([403, 403, 403, 403]);
+    expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(403));
 
     await wp('DELETE', `/media/${id}?force=true`);
     expect(await filesNamed('photo')).toEqual([]);
+  });
+
+  test('a copy that the block editor crops is locked like its original', async () => {
+    const post = await club.publish();
+    const original = await store.php(ADD_IMAGE, { name: 'chart', parent: post.id });
+    await protect('post', post.id);
+    await store.addSiteCode(COPYING_IMAGE_EDITOR);
+    const { source_url: src } = await wp('GET', `/media/${original.id}`);
+    const copy = await wp('POST', `/media/${original.id}/edit`, { src, rotation: 90 });
+    const url = original.urls[0].replace(/[^/]+$/, copy.source_url.split('/').at(-1));
+    expect([(await get('guest', url)).status, (await get('pro', url)).status]).toEqual([403, 200]);
   });
 
   test("a file follows its post's terms, its parent and a plan's rules", async () => {
@@ -170,10 +197,13 @@ export function fileTests(club) {
     const urls = [first.url, first.url.replace('same', 'same-e1'), second.url];
     expect(await statusesOf('guest', urls)).toEqual([403, 403, 200]);
 
-    await store.php("deactivate_plugins('gatehouse/gatehouse.php');");
-    const texts = await Promise.all(urls.map(async (url) => (await get('guest', url)).text));
+    // A request that was killed has left a new size in the vault, with no note of its owner.
+    await store.php(`file_put_contents(str_replace('same-e1', 'same-9x9', get_attached_file(${first.id})), 'Small.');
+      deactivate_plugins('gatehouse/gatehouse.php');`);
+    const all = [...urls, first.url.replace('same', 'same-9x9')];
+    const texts = await Promise.all(all.map(async (url) => (await get('guest', url)).text));
     await store.php("activate_plugin('gatehouse/gatehouse.php');");
-    expect(texts).toEqual([TEXT, 'Edited.', 'Free words.']);
+    expect(texts).toEqual([TEXT, 'Edited.', 'Free words.', 'Small.']);
     expect((await get('guest', urls[1])).status).toBe(403);
   });
 }

@@ -11,10 +11,15 @@ use WP_Post;
 /** Which files an attachment has, and whether they belong in the vault. */
 final class Attachments
 {
+    /** WooCommerce's list of a product's pictures: ids, with commas. */
+    public const GALLERY = '_product_image_gallery';
+
     /** A shop guards these itself, and reads them by their path when a buyer downloads. */
     private const SHOP_FOLDERS = '~^(woocommerce_uploads|edd|fluent-cart)/~';
 
-    private const FILE_FIELDS = ['file', 'thumb', 'original_image', 'source_image'];
+    private const FILE_FIELDS = [
+        'file', 'thumb', 'original_image', 'source_image', 'animated_video', 'animated_video_poster',
+    ];
 
     /** @return string[] Paths within uploads, of every size and of the copies that image optimizers put beside them. */
     public static function namesOf(int $id): array
@@ -45,20 +50,21 @@ final class Attachments
     {
         Access::prime($attachments);
         $ownRules = Access::site()->protectedOf('attachment');
-        $shown = self::shownToAll($attachments);
+        $shown = null;
         $locked = [];
         foreach ($attachments as $file) {
             $verdict = Access::toPost($file, 0);
             if ($verdict->reason !== Verdict::UNAVAILABLE) {
                 $hasOwnRule = isset($ownRules[$file->ID]) || isset($ownRules['*']);
-                $locked[$file->ID] = $verdict->isProtected() && ($hasOwnRule || !in_array($file->ID, $shown, true));
+                $locked[$file->ID] = $verdict->isProtected()
+                    && ($hasOwnRule || !in_array($file->ID, $shown ??= self::shownToAll($attachments), true));
             }
         }
         return $locked;
     }
 
     /**
-     * The logo, the icon, and the featured images of their own post or of any published one.
+     * The logo, the icon, and the featured and product gallery images of their own post or of any published one.
      *
      * @param WP_Post[] $attachments
      * @return int[]
@@ -67,10 +73,12 @@ final class Attachments
     {
         global $wpdb;
         $ids = implode("','", array_column($attachments, 'ID'));
-        $featured = $wpdb->get_col("SELECT file.ID FROM $wpdb->postmeta meta
-            JOIN $wpdb->posts post ON post.ID = meta.post_id JOIN $wpdb->posts file ON file.ID = meta.meta_value
-            WHERE meta_key = '_thumbnail_id' AND meta_value IN ('$ids') AND file.post_mime_type LIKE 'image/%'
-                AND (post.post_status = 'publish' OR post.ID = file.post_parent)");
+        $uses = "SELECT file.ID FROM $wpdb->postmeta meta JOIN $wpdb->posts post ON post.ID = meta.post_id
+            JOIN $wpdb->posts file ON file.ID IN ('$ids') AND file.post_mime_type LIKE 'image/%'
+            WHERE (post.post_status = 'publish' OR post.ID = file.post_parent)";
+        $featured = $wpdb->get_col("$uses AND meta_key = '_thumbnail_id' AND meta_value IN ('$ids')
+                AND file.ID = meta_value
+            UNION $uses AND meta_key = '" . self::GALLERY . "' AND FIND_IN_SET(file.ID, meta_value)");
         return array_map('intval', [...$featured, get_option('site_icon'), get_theme_mod('custom_logo')]);
     }
 }

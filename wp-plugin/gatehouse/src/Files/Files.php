@@ -12,6 +12,9 @@ final class Files
         Watcher::register();
         Library::register();
         Links::register();
+        add_filter('woocommerce_download_product_filepath', [ShopDownloads::class, 'path'], PHP_INT_MAX);
+        add_filter('woocommerce_file_download_method', [ShopDownloads::class, 'method'], PHP_INT_MAX, 3);
+        add_filter('woocommerce_downloadable_file_exists', [ShopDownloads::class, 'exists'], 10, 2);
         add_action('wp_loaded', [Downloads::class, 'answer']);
         add_action(Mover::SWEEP, static fn ($after = 0) => Mover::sweep((int) $after));
         add_action('admin_init', [self::class, 'scheduleSweeps']);

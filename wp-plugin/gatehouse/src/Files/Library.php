@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace Gatehouse\Files;
 
+use Gatehouse\Access\Access;
+
 /** Lets the media library read, edit and delete a file that is in the vault, without ever storing the vault's name. */
 final class Library
 {
@@ -13,6 +15,7 @@ final class Library
         add_filter('_wp_relative_upload_path', static fn ($path): string => Vault::publicPathOf((string) $path));
         add_filter('wp_unique_filename', [self::class, 'freeName'], PHP_INT_MAX, 3);
         add_action('delete_attachment', [self::class, 'discardAfterwards']);
+        add_filter('wp_edited_image_metadata', [self::class, 'keepParent'], 10, 3);
     }
 
     /**
@@ -42,6 +45,22 @@ final class Library
             $number++;
         }
         return wp_unique_filename($folder, "$stem-$number$ending");
+    }
+
+    /**
+     * The block editor saves a cropped image as a new attachment of no post, which nothing would lock.
+     *
+     * @param mixed $metadata
+     * @return mixed
+     */
+    public static function keepParent($metadata, int $copyId, int $originalId)
+    {
+        $parentId = wp_get_post_parent_id($originalId);
+        $mayLock = Access::site()->hasRules() || Access::site()->plans !== [];
+        if ($mayLock && $parentId && !wp_get_post_parent_id($copyId)) {
+            wp_update_post(['ID' => $copyId, 'post_parent' => $parentId]);
+        }
+        return $metadata;
     }
 
     /** WordPress deletes most of the files, but knows neither the notes nor where the backup sizes are. */

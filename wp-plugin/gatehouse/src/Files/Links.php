@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace Gatehouse\Files;
 
+use WP_REST_Request;
+
 /**
  * Points links to a file in the vault straight at WordPress. Its plain address works too, but only where the web
  * server hands missing files to WordPress. What is stored keeps the plain address.
@@ -19,6 +21,7 @@ final class Links
         }
         add_filter('wp_calculate_image_srcset', [self::class, 'sources'], 1000);
         add_filter('content_save_pre', [self::class, 'restore']);
+        add_filter('rest_request_before_callbacks', [self::class, 'restoreImageToEdit'], 10, 3);
     }
 
     /**
@@ -59,6 +62,20 @@ final class Links
     public static function restore($text)
     {
         return is_string($text) ? str_replace(self::prefix(), self::plainUrl(''), $text) : $text;
+    }
+
+    /**
+     * WordPress drops the query from the address of an image that it is asked to crop.
+     *
+     * @param mixed $response
+     * @return mixed
+     */
+    public static function restoreImageToEdit($response, array $handler, WP_REST_Request $request)
+    {
+        if (isset($request['src']) && preg_match('~^/wp/v2/media/\d+/edit~', $request->get_route())) {
+            $request['src'] = self::restore($request['src']);
+        }
+        return $response;
     }
 
     public static function plainUrl(string $name): string

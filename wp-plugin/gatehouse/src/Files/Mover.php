@@ -18,7 +18,7 @@ final class Mover
     private const BATCH = 200;
     private const SECONDS = 10;
 
-    /** @param int[] $postIds Attachments, or posts whose attachments and featured image are meant. */
+    /** @param int[] $postIds Attachments, or posts whose attachments, featured image and gallery are meant. */
     public static function around(array $postIds): void
     {
         global $wpdb;
@@ -30,8 +30,9 @@ final class Mover
             $list = implode(',', $chunk);
             $ids = $wpdb->get_col("SELECT ID FROM $wpdb->posts WHERE post_type = 'attachment' AND ID IN ($list)
                 UNION SELECT ID FROM $wpdb->posts WHERE post_type = 'attachment' AND post_parent IN ($list)
-                UNION SELECT meta_value + 0 FROM $wpdb->postmeta
-                    WHERE meta_key = '_thumbnail_id' AND post_id IN ($list)");
+                UNION SELECT meta_value FROM $wpdb->postmeta
+                    WHERE meta_key IN ('_thumbnail_id', '" . Attachments::GALLERY . "') AND post_id IN ($list)");
+            $ids = array_filter(wp_parse_id_list(implode(',', $ids)));
             foreach (array_chunk($ids, self::BATCH) as $batch) {
                 if (time() > $deadline || !self::move($batch)) {
                     self::sweepLater(0);
@@ -78,13 +79,15 @@ final class Mover
         return Access::site()->hasRules() || Vault::exists();
     }
 
-    /** False if the rules could not be read. */
+    /** False if the rules could not be read, or another request is still moving files. */
     private static function move(array $ids): bool
     {
         global $wpdb;
         // Otherwise a request that read the rules earlier could undo the work of one that read them later.
         $lock = 'gatehouse_files_' . md5(DB_NAME . $wpdb->prefix);
-        Database::execute('SELECT GET_LOCK(%s, 10)', $lock);
+        if (Database::column('SELECT GET_LOCK(%s, 10)', $lock) === ['0']) {
+            return false;
+        }
         try {
             Access::forget();
             Vault::forget();

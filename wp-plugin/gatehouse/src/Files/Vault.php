@@ -109,14 +109,15 @@ final class Vault
         }
     }
 
-    /** @return \Generator<string> The name of every file that it holds. */
+    /** @return \Generator<string> The name of every file in use, also one whose request died before its note. */
     public static function names(): \Generator
     {
         foreach (self::roots() as $root) {
             $folder = new \RecursiveDirectoryIterator($root, \FilesystemIterator::UNIX_PATHS);
             $paths = array_keys(iterator_to_array(new \RecursiveIteratorIterator($folder)));
-            foreach (preg_grep('/' . preg_quote(self::NOTE) . '$/', $paths) as $note) {
-                yield substr($note, strlen($root) + 1, -strlen(self::NOTE));
+            $isOurs = '/(' . preg_quote(self::NOTE) . '|\.replaced-\w{13})$/';
+            foreach (array_filter(preg_grep($isOurs, $paths, PREG_GREP_INVERT), 'is_file') as $path) {
+                yield substr($path, strlen($root) + 1);
             }
         }
     }

@@ -71,10 +71,12 @@ final class Watcher
      */
     public static function metaChanges($metaId, $postId, $key): void
     {
-        if ($key === '_thumbnail_id') {
-            self::note(get_post_meta((int) $postId, $key, true));
+        $namesImages = $key === '_thumbnail_id' || $key === Attachments::GALLERY;
+        $before = $namesImages ? get_post_meta((int) $postId, $key, true) : null;
+        if (is_scalar($before)) {
+            array_map([self::class, 'note'], explode(',', (string) $before));
         }
-        if ($key === '_thumbnail_id' || in_array($key, self::FILE_META, true)) {
+        if ($namesImages || in_array($key, self::FILE_META, true)) {
             self::note($postId);
         }
     }
