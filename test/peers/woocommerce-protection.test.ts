@@ -32,6 +32,7 @@ describe.skipIf(!wordpressSource || !woocommerce)('a locked WooCommerce product'
     await site.addSiteCode(`add_action('template_redirect', function () {
       $product = wc_get_product(${id});
       $product->set_name('Once');
+      $product->set_description($product->get_description());
       $product->save();
       $product = wc_get_product(${id});
       add_action('save_post', function () use ($product) {
@@ -44,5 +45,47 @@ describe.skipIf(!wordpressSource || !woocommerce)('a locked WooCommerce product'
     expect(await site.sql('select post_title, post_content, post_excerpt from wp_posts where ID = ?', [id])).toEqual([
       { post_title: 'Twice', post_content: 'SECRET', post_excerpt: 'SECRET too' },
     ]);
+  });
+
+  test("keeps an open product's sections out of its page and the Store API", async () => {
+    const id = await site.php(`$product = new WC_Product_Simple();
+      $product->set_props(['name' => 'Open', 'regular_price' => '9', 'description' => 'Lead [fchub_restrict] HUSHED']);
+      return $product->save();`);
+    for (const path of ['/product/open/', `/wp-json/wc/store/v1/products/${id}`]) {
+      const { text } = await site.visit(path);
+      expect([text.includes('Lead'), text.includes('HUSHED')], path).toEqual([true, false]);
+    }
+  });
+
+  test('shows its gallery to all, and gives buyers their downloads from the media library', async () => {
+    const { id, picture, file } = await site.php(`$id = (new WC_Product_Simple())->save();
+      $add = function ($name, $type) use ($id) {
+        $upload = wp_upload_bits($name, null, 'BYTES');
+        return ['id' => wp_insert_attachment(['post_mime_type' => $type], $upload['file'], $id), 'path' => parse_url($upload['url'], PHP_URL_PATH)];
+      };
+      return ['id' => $id, 'picture' => $add('side.png', 'image/png'), 'file' => $add('book.txt', 'text/plain')];`);
+    await site.protect('product', id, {});
+    await site.settle();
+
+    // The second address is the one that the media library gives for a locked file.
+    const links = await site.php(`update_option('wc_downloads_approved_directories_mode', 'disabled');
+      wp_set_current_user(1);
+      $product = wc_get_product(${id});
+      $files = [home_url('${file.path}'), wp_get_attachment_url(${file.id}), '${file.path}'];
+      $product->set_props(['regular_price' => '9', 'downloadable' => true, 'gallery_image_ids' => [${picture.id}]]);
+      $product->set_downloads(array_map(fn ($file) => ['name' => 'Book', 'file' => $file], $files));
+      $product->save();
+      $order = wc_create_order();
+      $order->add_product($product);
+      $order->set_billing_email('buyer@example.com');
+      $order->update_status('completed');
+      return array_column(wc_get_order($order->get_id())->get_downloadable_items(), 'download_url');`);
+    const statusOf = async ({ path }) => (await site.visit(path)).status;
+    expect([await statusOf(picture), await statusOf(file)]).toEqual([200, 403]);
+    for (const method of ['force', 'redirect']) {
+      await site.php(`update_option('woocommerce_file_download_method', '${method}');`);
+      const answers = await Promise.all(links.map((link) => site.visit(link.replace(site.site.url, ''))));
+      expect(answers.map(({ text }) => text.slice(0, 20))).toEqual(['BYTES', 'BYTES', 'BYTES']);
+    }
   });
 });

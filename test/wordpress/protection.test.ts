@@ -154,6 +154,22 @@ test('hide_protected_in_archive takes locked posts out of lists and their totals
   expect((await site.visit('/paid/')).status).toBe(200);
 });
 
+test('a list that hides locked posts hides the sticky ones too', async () => {
+  const slugs = await site.php(`update_option('sticky_posts', [${ids.paid}]);
+    $posts = (new WP_Query(['gatehouse_hide_locked' => true]))->posts;
+    update_option('sticky_posts', []);
+    return array_column($posts, 'post_name');`);
+  expect([slugs.includes('talk'), slugs.includes('paid')]).toEqual([true, false]);
+});
+
+test("a navigation block that names a locked post does not print the post's body", async () => {
+  const shown = await site.php(`return array_map(function ($user) {
+    wp_set_current_user($user);
+    return str_contains(do_blocks('<!-- wp:navigation {"ref":${ids.blocks}} /-->'), 'SECRET');
+  }, [${viewers.outsider.id}, ${viewers.member.id}]);`);
+  expect(shown).toEqual([false, true]);
+});
+
 test("a locked post's featured image is public, and its other images are not", async () => {
   const images =
     await site.php(`$image = fn () => wp_insert_attachment(['post_mime_type' => 'image/png'], 'a.png', ${ids.paid});
@@ -228,6 +244,22 @@ describe('saving', () => {
     const { text, headers } = await site.visit('/saved/?read=get_post');
     expect([headers.get('x-saved'), text.includes('SECRET')]).toEqual(['yes', false]);
     await expectBodyKept();
+  });
+
+  test('keeps a section in the excerpt, and a copy of a masked post can be edited', async () => {
+    const post_excerpt = 'Lead [fchub_restrict]SECRET[/fchub_restrict]';
+    const { noted } = await site.addPosts({ noted: { post_content: 'SECRET', post_excerpt } });
+    await protect('post', noted, { teaser_mode: 'excerpt' });
+    const copy = await site.php(`[$post] = get_posts(['p' => ${noted}]);
+      wp_update_post(['ID' => $post->ID, 'post_title' => 'Seen']);
+      $wpdb = $GLOBALS['wpdb'];
+      $wpdb->update($wpdb->posts, wp_array_slice_assoc((array) $post, ['post_content', 'post_excerpt']), ['ID' => $post->ID]);
+      $copy = wp_insert_post(['post_title' => 'Copy', 'post_content' => $post->post_content]);
+      wp_set_current_user(1);
+      wp_update_post(['ID' => $copy, 'post_content' => get_post($copy)->post_content . 'on']);
+      return get_post($copy)->post_content;`);
+    expect(copy).toBe('Lead on');
+    expect(await site.sql('select post_excerpt from wp_posts where ID = ?', [noted])).toEqual([{ post_excerpt }]);
   });
 
   test('an editor with no plan edits the real post, in each editor', async () => {

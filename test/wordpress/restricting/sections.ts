@@ -74,18 +74,41 @@ export function sectionTests(club) {
   });
 
   test("the Latest Posts block's whole bodies lose their sections", async () => {
-    await publish({ content: block('gatehouse', paragraph('newest')) });
-    const content = '<!-- wp:latest-posts {"displayPostContent":true,"displayPostContentRadio":"full_post"} /-->';
-    expect(await shownTo(['basic', 'pro'], await publish({ content }, 'pages'), 'newest')).toEqual([false, true]);
+    const content =
+      '<!-- wp:latest-posts {"postsToShow":1,"displayPostContent":true,"displayPostContentRadio":"full_post"} /-->';
+    const [post, page] = [await publish(), await publish({ content }, 'pages')];
+    for (const body of [BODIES.block, BODIES.nesting, BODIES['missing end']]) {
+      await club.wp('POST', `/posts/${post.id}`, { content: body.replace('SECRET', 'newest') });
+      expect(await shownTo(['basic', 'pro'], page, 'newest'), body).toEqual([false, true]);
+    }
   });
 
   test('a section in a synced pattern is closed too', async () => {
-    const inner =
-      block('gatehouse', paragraph('hushed')) + paragraph('[fchub_restrict plan="pro"]hushed[/fchub_restrict]');
+    const inner = block('gatehouse', paragraph('hushed')) + paragraph(BODIES.nesting.replace('SECRET', 'hushed'));
     const { id } = await publish({ content: inner }, 'blocks');
     const post = await publish({ content: `<!-- wp:block {"ref":${id}} /-->`, author: club.users.author });
     expect(await shownTo(['guest', 'basic', 'author'], post, 'hushed')).toEqual([false, false, false]);
     expect((await get('pro', post.link)).text.match(/hushed/g)).toHaveLength(2);
+  });
+
+  test("a section's footnotes are closed with it", async () => {
+    const noted = (id) => paragraph(`Text<sup data-fn="${id}" class="fn"><a href="#${id}">1</a></sup>`);
+    const content = `${noted('f-1')}${block('gatehouse', noted('f-2'))}<!-- wp:footnotes /-->`;
+    const post = await publish({ content });
+    const notes = [
+      { id: 'f-1', content: 'A "free" note' },
+      { id: 'f-2', content: 'hushed' },
+    ];
+    const seen = await store.php(
+      `update_post_meta(${post.id}, 'footnotes', wp_slash(json_encode($input)));
+      return array_map(function ($user) {
+        wp_set_current_user($user);
+        return json_decode(get_post_meta(${post.id}, 'footnotes', true));
+      }, [0, ${club.users.pro}, 1]);`,
+      notes,
+    );
+    expect(seen).toEqual([[notes[0]], notes, notes]);
+    expect(await shownTo(['guest'], post, 'hushed')).toEqual([false]);
   });
 
   test('with the sidecar down and under nginx, members see their plans, drip and files', async () => {

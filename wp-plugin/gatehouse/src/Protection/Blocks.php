@@ -9,11 +9,12 @@ use Gatehouse\Access\Access;
 /** WordPress's blocks that fetch a body by its id, and print it with no filter. */
 final class Blocks
 {
-    /** A synced pattern is a post of the type `wp_block`, and can have a lock of its own. */
-    public static function pattern(?string $html, array $block): ?string
+    /** A synced pattern can have a lock of its own, and a navigation block prints whatever post it is given. */
+    public static function referenced(?string $html, array $block): ?string
     {
         $id = (int) ($block['attrs']['ref'] ?? 0);
-        $teaser = $id > 0 && $html && Access::site()->mayLock('wp_block') ? Bodies::teaserOf($id) : null;
+        $type = $id > 0 && $html ? get_post_type($id) : false;
+        $teaser = $type && Access::site()->mayLock($type) ? Bodies::teaserOf($id) : null;
         return $teaser === null ? $html : $teaser->html();
     }
 

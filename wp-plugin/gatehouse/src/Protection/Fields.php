@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Gatehouse\Protection;
 
+use Gatehouse\Shortcodes\Restrict;
 use WP_Block;
 
 /** Custom fields that are part of a post's body. */
@@ -19,10 +20,16 @@ final class Fields
             return $value;
         }
         $keys ??= array_flip((array) apply_filters('gatehouse/body_meta_keys', self::KEYS));
-        $isLocked = is_string($key) && isset($keys[$key]) && Request::isReading()
-            && Request::lockOn(get_post((int) $postId)) !== null;
+        $post = is_string($key) && isset($keys[$key]) && Request::isReading() ? get_post((int) $postId) : null;
+        if ($post === null) {
+            return $value;
+        }
         // WordPress takes the first item for a single value.
-        return $isLocked ? [''] : $value;
+        if (Request::lockOn($post) !== null) {
+            return [''];
+        }
+        $footnotes = $key === 'footnotes' ? Restrict::footnotes($post) : null;
+        return $footnotes === null ? $value : [$footnotes];
     }
 
     public static function enclosure(?string $tag): ?string

@@ -47,7 +47,8 @@ final class Protection
         ['atom_enclosure', Fields::class, 'enclosure', self::LAST, 1],
         ['block_bindings_source_value', Fields::class, 'binding', self::LAST, 4],
 
-        ['render_block_core/block', Blocks::class, 'pattern', self::LAST, 2],
+        ['render_block_core/block', Blocks::class, 'referenced', self::LAST, 2],
+        ['render_block_core/navigation', Blocks::class, 'referenced', self::LAST, 2],
         ['wp_loaded', Blocks::class, 'watch', 10, 0],
 
         ['get_term', Terms::class, 'mask', self::LAST, 1],

@@ -15,6 +15,11 @@ final class QueryResults
     public static function maskQuery($posts, $query = null)
     {
         $posts = self::mask($posts);
+        // Sticky posts are added by a query of their own.
+        if (is_array($posts) && !empty($query->is_home) && !empty($query->query_vars[Listings::HIDES_LOCKED])) {
+            $isListed = static fn ($post): bool => !$post instanceof WP_Post || Masks::find($post->ID) === null;
+            $posts = array_values(array_filter($posts, $isListed));
+        }
         // A page that is asked for by its path has been fetched already, as another object.
         if (($query->queried_object ?? null) instanceof WP_Post) {
             [$query->queried_object] = self::mask([$query->queried_object]);

@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace Gatehouse\Protection;
 
+use Gatehouse\Shortcodes\Sections;
+
 /** Code that read a masked post may save it. The stored text then stays. */
 final class SaveGuard
 {
@@ -19,13 +21,15 @@ final class SaveGuard
         $stored = $id !== 0 && ($isMasked || $teaser !== null) ? Masks::read($id) : null;
         // Otherwise an author could take another post's body by naming it as the parent of a revision.
         if ($stored === null || ($teaser === null && $data['post_type'] === 'revision')) {
-            return $data;
+            // A stored mark would make every later edit look like a masked one.
+            return ['post_content' => str_replace(Teaser::MARK, '', $data['post_content'])] + $data;
         }
         if ($isMasked || self::textOf(wp_unslash($content)) === self::textOf($teaser->content())) {
             $data['post_content'] = wp_slash($stored->post_content);
         }
         foreach (['post_excerpt', 'post_content_filtered'] as $field) {
-            if ($data[$field] === '') {
+            $text = (string) wp_unslash(($given ?? [])[$field] ?? $data[$field]);
+            if ($data[$field] === '' || $text === Sections::without($stored->$field)) {
                 $data[$field] = wp_slash($stored->$field);
             }
         }
@@ -42,8 +46,10 @@ final class SaveGuard
     {
         global $wpdb;
         if (strpos($sql, "UPDATE `$wpdb->posts` SET ") === 0 && strpos($sql, Teaser::MARK) !== false) {
+            $teaser = preg_match("/ WHERE `ID` = '?(\d+)'?$/", $sql, $match) ? Masks::find((int) $match[1]) : null;
+            $excerpt = $wpdb->remove_placeholder_escape(esc_sql($teaser === null ? '' : $teaser->writtenExcerpt()));
             $isMasked = static fn (string $field, string $text): bool => in_array($field, self::FIELDS, true)
-                && ($text === '' || strpos($text, Teaser::MARK) !== false);
+                && ($text === '' || $text === $excerpt || strpos($text, Teaser::MARK) !== false);
             return self::leaveAlone($sql, $isMasked);
         }
         $ofTerm = "/^UPDATE `$wpdb->term_taxonomy` SET .* WHERE `term_taxonomy_id` = '?(\d+)'?$/s";

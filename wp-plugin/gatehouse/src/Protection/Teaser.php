@@ -65,7 +65,7 @@ final class Teaser
             $this->isRendering = true;
             $html = $GLOBALS['wp_embed']->autoembed($GLOBALS['wp_embed']->run_shortcode($html));
             $html = has_blocks($html) ? wptexturize(do_blocks($html)) : wpautop(wptexturize($html));
-            $html = wp_filter_content_tags(do_shortcode(shortcode_unautop($html)));
+            $html = wp_filter_content_tags(do_shortcode(shortcode_unautop(Sections::without($html))));
             $html = '<div class="gatehouse-teaser">' . force_balance_tags($html) . '</div>';
             $this->isRendering = false;
         }

@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Gatehouse\Shortcodes;
 
 use WP_Block;
+use WP_Block_Supports;
 use WP_Post;
 
 /** Applies restricted sections wherever WordPress shows a text. */
@@ -13,10 +14,13 @@ final class Restrict
     public static function register(): void
     {
         add_filter('content_pagination', [self::class, 'pages'], 0, 2);
-        // That block prints whole bodies with no filter.
-        foreach (['the_content', 'widget_block_content', 'widget_text', 'render_block_core/latest-posts'] as $hook) {
+        foreach (['the_content', 'widget_block_content', 'widget_text', 'woocommerce_short_description'] as $hook) {
             add_filter($hook, [self::class, 'text'], 1);
         }
+        add_filter('render_block_core/block', [self::class, 'pattern'], 1);
+        // That block prints whole bodies with no filter.
+        add_filter('render_block_core/latest-posts', [self::class, 'rendered'], 1);
+        add_filter('pre_do_shortcode_tag', [self::class, 'leaveForLater'], 10, 4);
         add_filter('get_the_excerpt', [self::class, 'excerpt'], 1, 2);
         add_filter('rss_enclosure', [self::class, 'enclosure']);
         add_filter('atom_enclosure', [self::class, 'enclosure']);
@@ -30,6 +34,35 @@ final class Restrict
         return $section->isOpen($post) ? do_shortcode((string) $content) : $section->notice($post);
     }
 
+    /**
+     * Newer versions of the Latest Posts block run a body's shortcodes, at which a section would spill.
+     *
+     * @return mixed
+     */
+    public static function leaveForLater($output, $name = '', $attributes = [], $match = [])
+    {
+        $isEarly = in_array("[$name", Sections::OPENINGS, true)
+            && (WP_Block_Supports::$block_to_render['blockName'] ?? '') === 'core/latest-posts';
+        return $isEarly ? $match[0] ?? $output : $output;
+    }
+
+    /** In a text, a section may begin in a synced pattern and end outside it, so the whole is gone over again. */
+    public static function pattern(?string $html): ?string
+    {
+        $hooks = Sections::areIn((string) $html) ? ['the_content', 'widget_block_content'] : [];
+        foreach (array_filter($hooks, 'doing_filter') as $hook) {
+            add_filter($hook, [self::class, 'text']);
+            return $html;
+        }
+        return self::rendered($html);
+    }
+
+    /** For a block's output. In a template, nothing would run its shortcodes afterwards. */
+    public static function rendered(?string $html): ?string
+    {
+        return Sections::areIn((string) $html) ? do_shortcode(Sections::forReader($html, get_post())) : $html;
+    }
+
     /** Its inner blocks are rendered only here, so that closed ones leave nothing in the page's scripts and styles. */
     public static function block(array $attributes, string $content, WP_Block $block): string
     {
@@ -38,11 +71,7 @@ final class Restrict
         if (!$section->isOpen($post)) {
             return $section->notice($post);
         }
-        $inner = iterator_to_array($block->inner_blocks ?: new \EmptyIterator());
-        foreach ($block->inner_content as $html) {
-            $content .= $html ?? array_shift($inner)->render();
-        }
-        return $content;
+        return $block->render(['dynamic' => false]);
     }
 
     /**
@@ -80,6 +109,21 @@ final class Restrict
     public static function excerpt($text, $post = null)
     {
         return is_string($text) ? Sections::forReader($text, get_post($post), false) : $text;
+    }
+
+    /** The stored list without the notes of closed sections. Null if there are none such. */
+    public static function footnotes(WP_Post $post): ?string
+    {
+        $body = $post->post_content;
+        $notes = Sections::areIn($body) ? json_decode(get_post_meta($post->ID)['footnotes'][0] ?? '', true) : null;
+        if (!is_array($notes)) {
+            return null;
+        }
+        $readable = Sections::ofPost($post, $body);
+        $isOpen = static fn ($note): bool => !is_string($note['id'] ?? null)
+            || !str_contains($body, "\"{$note['id']}\"") || str_contains($readable, "\"{$note['id']}\"");
+        $open = array_values(array_filter($notes, $isOpen));
+        return $open === $notes ? null : (string) wp_json_encode($open);
     }
 
     /**

@@ -21,6 +21,10 @@ final class Search
     public static function columns(WP_Query $query): array
     {
         global $wpdb;
+        // A site that sells no membership is spared a second pass over its posts.
+        if (Access::site()->plans === [] && !Access::site()->isUnavailable) {
+            return [];
+        }
         $head = $body = "$wpdb->posts.post_content";
         foreach (Sections::OPENINGS as $opening) {
             $head = "SUBSTRING_INDEX($head, '$opening', 1)";
