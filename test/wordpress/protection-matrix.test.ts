@@ -262,6 +262,7 @@ test("another post's author finds nothing through the editor's tools", async () 
     ['/wp-admin/edit.php?mode=excerpt'],
     ['/wp-admin/edit-comments.php'],
     ['/wp-admin/upload.php?mode=list'],
+    [`/wp-admin/async-upload.php?attachment_id=${ids.file}&fetch=1`],
     ['/wp-admin/admin-ajax.php', form({ action: 'query-attachments' })],
     ['/wp-admin/admin-ajax.php', form({ action: 'get-attachment', id: ids.file })],
   ]) {

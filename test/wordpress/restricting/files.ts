@@ -122,6 +122,11 @@ export function fileTests(club) {
     await store.php(`delete_post_thumbnail(${post.id});`);
     expect(await statusesOf('guest', urls)).toEqual(Array(5).fill(403));
 
+    // As a browser uploads a size that it has made.
+    await store.php(`file_put_contents(dirname(get_attached_file(${id}, true)) . '/photo-9x9.jpg', 'small');
+      add_post_meta(${id}, '_wp_sideloaded_file', 'photo-9x9.jpg');`);
+    expect((await get('guest', urls[1].replace('150x150', '9x9'))).status).toBe(403);
+
     await wp('DELETE', `/media/${id}?force=true`);
     expect(await filesNamed('photo')).toEqual([]);
   });

@@ -14,6 +14,9 @@ final class Attachments
     /** WooCommerce's list of a product's pictures: ids, with commas. */
     public const GALLERY = '_product_image_gallery';
 
+    /** Sizes that a browser has made and uploaded. They reach the metadata only if it finishes. */
+    public const SIDELOADED = '_wp_sideloaded_file';
+
     /** A shop guards these itself, and reads them by their path when a buyer downloads. */
     private const SHOP_FOLDERS = '~^(woocommerce_uploads|edd|fluent-cart)/~';
 
@@ -31,6 +34,9 @@ final class Attachments
         $folder = strpos($main, '/') === false ? '' : dirname($main) . '/';
         $names = [$main];
         $records = [get_post_meta($id, '_wp_attachment_metadata'), get_post_meta($id, '_wp_attachment_backup_sizes')];
+        foreach (get_post_meta($id, self::SIDELOADED) as $file) {
+            $records[] = ['file' => $file];
+        }
         array_walk_recursive($records, static function ($value, $field) use ($folder, &$names): void {
             if (is_string($value) && in_array($field, self::FILE_FIELDS, true)) {
                 $names[] = $folder . wp_basename($value);

@@ -8,7 +8,9 @@ namespace Gatehouse\Files;
 final class Watcher
 {
     private const EVENTS = ['plan.created', 'plan.updated', 'plan.deleted', 'protection.saved', 'protection.deleted'];
-    private const FILE_META = ['_wp_attached_file', '_wp_attachment_metadata', '_wp_attachment_backup_sizes'];
+    private const FILE_META = [
+        '_wp_attached_file', '_wp_attachment_metadata', '_wp_attachment_backup_sizes', Attachments::SIDELOADED,
+    ];
 
     /** @var array<int, array<int, int>> By site, the ids of posts. */
     private static array $posts = [];

@@ -27,6 +27,16 @@ final class Attachments
         return wp_doing_ajax() && is_user_logged_in() && Request::lockOn($attachment) !== null ? null : $fields;
     }
 
+    /**
+     * The classic uploader shows any attachment's form to whoever may upload.
+     *
+     * @return mixed
+     */
+    public static function forUploader($fields, $attachment = null)
+    {
+        return $attachment instanceof WP_Post && Request::lockOn($attachment) !== null ? [] : $fields;
+    }
+
     public static function forXmlRpc(array $fields, WP_Post $attachment): array
     {
         $blank = ['link' => '', 'thumbnail' => '', 'caption' => '', 'description' => '', 'alt' => '', 'metadata' => []];
