@@ -262,7 +262,6 @@ test("another post's author finds nothing through the editor's tools", async () 
     ['/wp-admin/edit.php?mode=excerpt'],
     ['/wp-admin/edit-comments.php'],
     ['/wp-admin/upload.php?mode=list'],
-    [`/wp-admin/async-upload.php?attachment_id=${ids.file}&fetch=1`],
     ['/wp-admin/admin-ajax.php', form({ action: 'query-attachments' })],
     ['/wp-admin/admin-ajax.php', form({ action: 'get-attachment', id: ids.file })],
   ]) {
@@ -272,6 +271,9 @@ test("another post's author finds nothing through the editor's tools", async () 
     });
     expect(found, path).toEqual({ writer: [200, false], boss: [200, true] });
   }
+  const uploader = `/wp-admin/async-upload.php?attachment_id=${ids.file}&fetch=1`;
+  const statuses = await byViewer(['writer', 'boss'], async (viewer) => (await site.visit(uploader, viewer)).status);
+  expect(statuses).toEqual({ writer: 403, boss: 200 });
 });
 
 test("a member's answers are kept out of caches, and a guest's may be kept", async () => {

@@ -247,8 +247,8 @@ describe('saving', () => {
   });
 
   test('keeps a section in the excerpt, and a copy of a masked post can be edited', async () => {
-    const post_excerpt = 'Lead [fchub_restrict]SECRET[/fchub_restrict]';
-    const { noted } = await site.addPosts({ noted: { post_content: 'SECRET', post_excerpt } });
+    const post_excerpt = 'Lead [fchub_restrict]on[/fchub_restrict]';
+    const { noted } = await site.addPosts({ noted: { post_content: 'Body', post_excerpt } });
     await protect('post', noted, { teaser_mode: 'excerpt' });
     const copy = await site.php(`[$post] = get_posts(['p' => ${noted}]);
       wp_update_post(['ID' => $post->ID, 'post_title' => 'Seen']);

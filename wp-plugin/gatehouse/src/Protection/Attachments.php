@@ -27,14 +27,13 @@ final class Attachments
         return wp_doing_ajax() && is_user_logged_in() && Request::lockOn($attachment) !== null ? null : $fields;
     }
 
-    /**
-     * The classic uploader shows any attachment's form to whoever may upload.
-     *
-     * @return mixed
-     */
-    public static function forUploader($fields, $attachment = null)
+    /** The classic uploader shows any attachment's form to whoever may upload. */
+    public static function guardUploader(): void
     {
-        return $attachment instanceof WP_Post && Request::lockOn($attachment) !== null ? [] : $fields;
+        $id = (int) ($_REQUEST['attachment_id'] ?? 0);
+        if ($id !== 0 && Request::lockOn(get_post($id)) !== null) {
+            wp_die(esc_html__('This content is for members.', 'gatehouse'), '', ['response' => 403]);
+        }
     }
 
     public static function forXmlRpc(array $fields, WP_Post $attachment): array

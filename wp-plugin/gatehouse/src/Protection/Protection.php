@@ -58,7 +58,7 @@ final class Protection
         ['rest_attachment_query', Attachments::class, 'hideLocked', self::LAST, 1],
         ['ajax_query_attachments_args', Attachments::class, 'hideLocked', self::LAST, 1],
         ['wp_prepare_attachment_for_js', Attachments::class, 'forLibrary', self::LAST, 2],
-        ['attachment_fields_to_edit', Attachments::class, 'forUploader', self::LAST, 2],
+        ['load-async-upload.php', Attachments::class, 'guardUploader', 10, 0],
         ['xmlrpc_prepare_media_item', Attachments::class, 'forXmlRpc', self::LAST, 2],
         ['oembed_request_post_id', Attachments::class, 'refuseEmbed', self::LAST, 1],
 
