@@ -5,10 +5,9 @@ import { asUser } from '../support/spine.ts';
 const stories = useMemberships();
 const { sidecar, begin, on, instant, plan, user, give, actOn, grantOf, reason, told, mails, subjects, settings } =
   stories;
-const { expectLastSecond } = stories;
+const { expectLastSecond, endOf } = stories;
 beforeEach(() => begin('03-05'));
 
-const endOf = (day) => instant(`${day}T23:59`).replace(':00.000Z', ':59.000Z');
 const refusal = async (path, body) => (await sidecar.api('POST', `/v1/grants${path}`, body)).body.error;
 const attempt = (member, one, more) => refusal('', { user_id: member.id, plan_id: one.id, ...more });
 

@@ -5,18 +5,12 @@ import { linkedLine } from '../support/orders.ts';
 
 const stories = useMemberships();
 const { sidecar, begin, on, instant, plan, user, give, actOn, grantOf, reason, told, subjects, mails } = stories;
-const { product, feed, buy, report, settings, expectLastSecond } = stories;
+const { product, feed, buy, report, settings, expectLastSecond, onSale, endOf } = stories;
 beforeEach(() => begin('03-05'));
 
-const endOf = (day) => instant(`${day}T23:59`).replace(':00.000Z', ':59.000Z');
 const refund = (order) => report(order, { status: 'refunded' });
 const entitlementOf = async (order) => (await sidecar.entitlementsOf(order))[0];
 const FREE = { total: '0.00', total_tax: '0.00' };
-
-async function onSale(planFields, feedFields) {
-  const [pro, product_id, member] = [await plan(planFields), await product(), await user()];
-  return { pro, product_id, member, linked: await feed(pro, { product_id, ...feedFields }) };
-}
 
 describe("a store's order", () => {
   it('gives the plan once, with one mail, and a refund takes it at once', async () => {

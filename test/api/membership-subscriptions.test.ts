@@ -2,31 +2,13 @@ import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { useMemberships } from '../support/memberships.ts';
 
 const stories = useMemberships();
-const { sidecar, begin, on, instant, plan, user, give, actOn, grantOf, reason, told, subjects, feed } = stories;
-const { price, subscribe, act, edit, paid, show, changePlan, expectLastSecond, settings } = stories;
+const { sidecar, begin, on, instant, plan, user, give, actOn, grantOf, reason, told, subjects } = stories;
+const { subscribe, act, edit, paid, show, changePlan, expectLastSecond, settings } = stories;
+const { walk, offer, join, endOf } = stories;
 beforeEach(() => begin('03-05'));
 afterEach(() => stories.expectSettled());
 
-const MIRROR = { duration_type: 'subscription_mirror' };
-const endOf = (day) => instant(`${day}T23:59`).replace(':00.000Z', ':59.000Z');
 const decline = (subscription) => edit(subscription, { payment_method: 'stolen' });
-
-async function offer(planFields, feedFields, priceFields) {
-  const [pro, id] = [await plan({ ...MIRROR, ...planFields }), await price(1000, { title: 'Club', ...priceFields })];
-  await feed(pro, { price: id, ...feedFields });
-  return { pro, id };
-}
-
-async function join(...fields) {
-  const [{ pro, id }, member] = [await offer(...fields), await user()];
-  const subscription = await subscribe(id, { email: member.email });
-  await on();
-  return { pro, id, member, subscription, grant: () => grantOf(member, pro) };
-}
-
-async function walk(...days) {
-  for (const day of days) await on(day);
-}
 
 describe('a plan that mirrors its subscription', () => {
   it('renews with it, and stays open while the charge is late', async () => {

@@ -42,7 +42,7 @@ export function useMemberships(options) {
     return order;
   }
 
-  return {
+  const stories = {
     ...billing,
     post,
     access,
@@ -119,6 +119,34 @@ export function useMemberships(options) {
         .map(({ type }) => type.replace('membership.', ''));
     },
     mails: (user) => mailsTo(sidecar, user.email),
+    endOf: (day) => instant(`${day}T23:59`).replace(':00.000Z', ':59.000Z'),
+    async walk(...days) {
+      for (const day of days) await on(day);
+    },
+    /** A plan that a store's product gives, and somebody to buy it. */
+    async onSale(planFields, feedFields, productFields) {
+      const [pro, product_id] = [await stories.plan(planFields), await stories.product(productFields)];
+      return {
+        pro,
+        product_id,
+        member: await stories.user(),
+        linked: await stories.feed(pro, { product_id, ...feedFields }),
+      };
+    },
+    /** A plan that a monthly price of our own gives. */
+    async offer(planFields, feedFields, priceFields) {
+      const pro = await stories.plan({ duration_type: 'subscription_mirror', ...planFields });
+      const id = await billing.price(1000, { title: 'Club', ...priceFields });
+      await stories.feed(pro, { price: id, ...feedFields });
+      return { pro, id };
+    },
+    async join(...fields) {
+      const [{ pro, id }, member] = [await stories.offer(...fields), await stories.user()];
+      const subscription = await billing.subscribe(id, { email: member.email });
+      await on();
+      return { pro, id, member, subscription, grant: () => grantOf(member, pro) };
+    },
     subjects: async (user) => (await mailsTo(sidecar, user.email)).map(({ subject }) => subject),
   };
+  return stories;
 }

@@ -46,7 +46,10 @@ describe("a grant's dates", () => {
     }),
   });
   const sources = fc.array(
-    facts.map((one) => ({ type: 'order', facts: one })),
+    facts.map((one) => {
+      const periods = one.payments.map((at) => ({ at, duration: one.duration }));
+      return { type: 'order', facts: { ...one, sale: { ...one.sale, periods } } };
+    }),
     { minLength: 1, maxLength: 4 },
   );
   const spans = (all) => spansOf(all, 'Europe/Warsaw');
@@ -83,7 +86,7 @@ describe("a grant's dates", () => {
           duration: { type: 'fixed_days', days },
           term_ends_at: FOR_EVER,
           payments: [since + index * 1000],
-          sale: {},
+          sale: { periods: [{ at: since + index * 1000, duration: { type: 'fixed_days', days } }] },
         },
       }));
       expect(datesOf(spansOf(bought, 'UTC'), false).expires_at.getTime()).toBe(

@@ -45,7 +45,9 @@ export function adminRoutes(provisioners: Provisioner[]): Route[] {
     if (Object.keys(fields).length === 0) return entitlement;
     if (fields.expires_at !== undefined && entitlement.provisioning !== 'done')
       await saveProgress(change.db, entitlement, { keeps_date: 1 });
-    return amendEntitlement(change, provisioners, entitlement, fields, { because: body.note });
+    const amended = await amendEntitlement(change, provisioners, entitlement, fields, { because: body.note });
+    for (const provisioner of provisioners) await provisioner.redate?.(change, amended, entitlement);
+    return amended;
   }
 
   return [

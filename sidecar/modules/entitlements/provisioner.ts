@@ -47,6 +47,8 @@ export interface Provisioner {
   provision(change: Change, entitlement: Entitlement): Promise<Provisioning>;
   /** Brings the resources in line with the entitlement's status, suspension, holder, quantity and expiry. */
   follow(change: Change, entitlement: Entitlement, before: Entitlement): Promise<void>;
+  /** After an admin has moved its date, for resources whose own dates do not follow it. */
+  redate?(change: Change, entitlement: Entitlement, before: Entitlement): Promise<void>;
   /** Applies what became of its payments and subscription, each once. Gives the resources' terms if they changed. */
   followPayments?(
     change: Change,

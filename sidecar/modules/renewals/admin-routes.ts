@@ -42,7 +42,9 @@ export const adminRoutes = (provisioners: Provisioner[]): Route[] => [
     body: withNote.extend({ period }),
     async act(change, entitlement, body) {
       if (body.note) await note(change, entitlement, 'entitlement.renewal_granted', { because: body.note });
-      return renew(change, provisioners, entitlement, body.period);
+      const renewed = await renew(change, provisioners, entitlement, body.period);
+      for (const provisioner of provisioners) await provisioner.redate?.(change, renewed, entitlement);
+      return renewed;
     },
   }),
   actionRoute(provisioners, {

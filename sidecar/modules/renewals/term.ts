@@ -4,7 +4,7 @@ import type { Db } from '../../platform/database/tables.ts';
 import { findProduct } from '../catalog/index.ts';
 import { amendEntitlement, type Entitlement, type Provisioner } from '../entitlements/index.ts';
 import { PAYMENT_UNUSED } from '../licensing/index.ts';
-import { membershipPeriodOf } from '../memberships/index.ts';
+import { givesOnlyPlans, membershipPeriodOf } from '../memberships/index.ts';
 import {
   findLineOf,
   type History,
@@ -69,7 +69,8 @@ async function quote({ db }: Change, entitlement: Entitlement, purchase: Purchas
   const at = purchase.paidAt.getTime();
   const period = purchase.period ?? (subscriptionRef ? UNTIMED : await termOf(db, entitlement, variation_id));
   if (kind === 'upgrade' || kind === 'replacement') return { kind, at, variation_id, length: lengthOf(period) };
-  const grace_days = (await policiesOf(db, entitlement)).renewal.grace_days_post_expiry.value;
+  const hasGrace = subscriptionRef !== null || !(await givesOnlyPlans(db, entitlement));
+  const grace_days = hasGrace ? (await policiesOf(db, entitlement)).renewal.grace_days_post_expiry.value : 0;
   return kind === 'switch'
     ? { kind: 'renewal', at, grace_days, length: lengthOf(period), variation_id }
     : { kind, at, grace_days, length: lengthOf(period ?? USUAL_RENEWAL) };

@@ -1,5 +1,6 @@
 import type { Change } from '../../platform/context.ts';
 import { Refusal } from '../../platform/errors.ts';
+import { givesOnlyPlans } from '../memberships/index.ts';
 import { refuseIfEnded } from './end.ts';
 import { tell } from './events.ts';
 import type { Subscription } from './model.ts';
@@ -32,8 +33,9 @@ export async function resume(change: Change, { provisioners }: Parts, subscripti
   subscription.resume_at = undefined;
   const { term, plan } = subscription;
   const next = termAfter(term, plan, (await change.site()).timeZone);
-  const { policies } = await standingOf(change.db, subscription);
-  if (isTooLateFor(next, policies, change.now))
+  const { policies, entitlement } = await standingOf(change.db, subscription);
+  const wasLockedOut = entitlement && term.end < change.now.getTime() && (await givesOnlyPlans(change.db, entitlement));
+  if (wasLockedOut || isTooLateFor(next, policies, change.now))
     subscription.restart = termAt(change.now.getTime(), plan, term.payments);
   await save(change, provisioners, subscription);
   await tell(change, subscription, 'resumed');

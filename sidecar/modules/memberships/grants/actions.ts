@@ -9,6 +9,7 @@ import { dateField, FOR_EVER, isoOf, readEnd, secondOf } from '../instants.ts';
 import type { Grant } from '../tables.ts';
 import { leadOf, type Span } from './dates.ts';
 import { type Member, saveSource, settleGrant, spansOn } from './member.ts';
+import { moveExpiry } from './move-expiry.ts';
 import { type GrantStatus, grantStatusAt } from './queries.ts';
 import { revokeSources } from './revoke.ts';
 import { isTrial, type Source } from './source.ts';
@@ -77,10 +78,7 @@ export const ACTIONS = {
       // The extension belongs to that source, so that a refund takes it away too.
       const lead = leadOf(unrevoked);
       if (isTrial(lead.source.facts)) await requireExtendableTrial(change, lead.source);
-      lead.source.facts.given = {
-        at: secondOf(change.now),
-        until: newExpiry(change.now, lead, input, member.timeZone),
-      };
+      moveExpiry(change.now, lead, newExpiry(change.now, lead, input, member.timeZone));
       await saveSource(change, lead.source);
       await settleGrant(change, member, plan_id);
     },

@@ -1,6 +1,6 @@
 import { addPeriod, nextDayOfMonth } from '../../../../shared/calendar.ts';
 import { DAY_MS, FOR_EVER, NEVER, SECOND_MS } from '../instants.ts';
-import { type Duration, type Facts, isByHand, isTrial, type Source, type Stop } from './source.ts';
+import { type Duration, type Facts, isTrial, type PaidPeriod, type Source, type Stop } from './source.ts';
 
 /** A subscription's date and a plan's own can differ by this much and still mean the same period. */
 export const SAME_PERIOD_MS = 3 * DAY_MS;
@@ -25,38 +25,53 @@ export function periodEnd(duration: Duration, from: number, timeZone: string): n
   return Math.min(addPeriod(new Date(from), { unit: 'day', value: duration.days }, timeZone).getTime(), FOR_EVER);
 }
 
-const isCounted = ({ facts: { duration } }: Dated) =>
+export const isCounted = ({ facts: { duration } }: Dated) =>
   duration.type === 'fixed_days' || duration.type === 'fixed_anchor';
 
-const isWithdrawn = ({ facts: { revoked, sale } }: Dated) =>
-  Boolean(revoked ?? (sale?.cancelled && !sale.cancelled.keepsPaidTime));
+/** When it was revoked or taken back, if it was. */
+const withdrawalOf = ({ facts: { revoked, sale } }: Dated) =>
+  Math.min(revoked?.at ?? FOR_EVER, (sale?.cancelled?.keepsPaidTime ? undefined : sale?.cancelled?.at) ?? FOR_EVER);
+
+type Step = PaidPeriod | { at: number; by: number };
+
+function stepsOf(source: Dated): Step[] {
+  const { since, trial_ends_at, given, shifts = [], sale: { periods = [] } = {} } = source.facts;
+  return [
+    ...(trial_ends_at ? [{ at: since, until: trial_ends_at }] : []),
+    ...(given && given.until < FOR_EVER ? [{ at: Math.max(given.at, since), until: given.until }] : []),
+    ...(isCounted(source) ? [...periods, ...shifts] : []),
+  ];
+}
 
 /** A payment's time begins where the time before it ends, so paying early loses nothing. */
 function countedExpiries<Of extends Dated>(sources: Of[], timeZone: string): Map<Of, number> {
-  const steps = sources.flatMap((source) => {
-    const { since, trial_ends_at, given, payments } = source.facts;
-    return [
-      ...(trial_ends_at ? [{ source, at: since, until: trial_ends_at }] : []),
-      ...(given && given.until < FOR_EVER ? [{ source, ...given }] : []),
-      ...(isCounted(source) && !isByHand(source) ? payments.map((at) => ({ source, at, until: undefined })) : []),
-    ];
-  });
+  const steps = sources.flatMap((source) => stepsOf(source).map((step) => ({ source, step })));
   const expiries = new Map<Of, number>();
   let end = NEVER;
-  for (const { source, at, until } of steps.sort((a, b) => a.at - b.at)) {
-    const { duration, term_ends_at } = source.facts;
-    const own = Math.min(until ?? periodEnd(duration, Math.max(end, at), timeZone), term_ends_at);
-    expiries.set(source, Math.max(own, expiries.get(source) ?? NEVER));
+  for (const { source, step } of steps.sort((a, b) => a.step.at - b.step.at)) {
+    const known = expiries.get(source) ?? NEVER;
+    const reached = (date: number) => Math.min(date, source.facts.term_ends_at);
+    if ('by' in step) {
+      expiries.set(source, reached(known + step.by));
+      end = Math.max(...expiries.values());
+      continue;
+    }
+    const own = reached('until' in step ? step.until : periodEnd(step.duration, Math.max(end, step.at), timeZone));
+    expiries.set(source, Math.max(own, known));
     end = Math.max(end, own);
   }
   return expiries;
 }
 
+/** Whether its entitlement's date is its own. */
+export const isMirrored = (source: Dated) =>
+  !isCounted(source) && (source.facts.duration.type === 'subscription_mirror' || Boolean(source.facts.sale?.is_bound));
+
 function expiryOf(source: Dated, counted = NEVER): number {
-  const { duration, payments, given, sale, term_ends_at } = source.facts;
-  const isMirrored = duration.type === 'subscription_mirror' || sale?.is_bound;
+  const { payments, given, shifts = [], sale, term_ends_at } = source.facts;
+  const mirrored = shifts.reduce((date, { by }) => date + by, sale?.paid_until ?? FOR_EVER);
   const isBought = sale && payments.length > 0 && !isCounted(source);
-  const bought = isBought ? ((isMirrored ? sale.paid_until : undefined) ?? FOR_EVER) : NEVER;
+  const bought = isBought ? (isMirrored(source) ? mirrored : FOR_EVER) : NEVER;
   return Math.min(Math.max(counted, bought, given?.until ?? NEVER), term_ends_at);
 }
 
@@ -127,14 +142,17 @@ export const lastSecondOf = ({ openUntil, pausedUntil }: Span<Dated>) => Math.ma
 
 /** For the sources of one grant. It does not depend on the time of asking, so access never waits for a job. */
 export function spansOf<Of extends Dated>(sources: Of[], timeZone: string): Span<Of>[] {
-  const counted = countedExpiries(
-    sources.filter((source) => !isWithdrawn(source)),
-    timeZone,
-  );
-  return sources.map((source) => {
-    const own = isWithdrawn(source) ? countedExpiries([source], timeZone) : counted;
-    return spanOf(source, expiryOf(source, own.get(source)));
-  });
+  // One that was withdrawn keeps the place that it had then, and no longer holds back the others.
+  const chains = new Map<number, Map<Of, number>>();
+  for (const at of new Set(sources.map(withdrawalOf)))
+    chains.set(
+      at,
+      countedExpiries(
+        sources.filter((source) => withdrawalOf(source) >= at),
+        timeZone,
+      ),
+    );
+  return sources.map((source) => spanOf(source, expiryOf(source, chains.get(withdrawalOf(source))?.get(source))));
 }
 
 /** Of two that tie, the later one. */
@@ -151,14 +169,14 @@ export const endingOf = <Of extends Dated>(spans: Span<Of>[]) => greatest(spans,
 /** A grant's columns. An admin's pause outlasts its expiry, but neither its term nor a revocation. */
 export function datesOf(spans: Span<Dated>[], isPaused: boolean) {
   const { source, openUntil, expiresAt, endsAs } = leadOf(spans);
-  const pausable = spans.map((span) =>
-    span.endsAs === 'revoked' ? lastSecondOf(span) : span.source.facts.term_ends_at,
-  );
+  const ending = endingOf(spans);
+  const isWithdrawn = withdrawalOf(ending.source) < FOR_EVER || ending.endsAs === 'revoked';
+  const pausable = isWithdrawn ? lastSecondOf(ending) : ending.source.facts.term_ends_at;
   const shown = endsAs === 'revoked' ? Math.min(expiresAt, openUntil) : expiresAt;
   return {
     open_until: new Date(isPaused ? NEVER : openUntil),
-    paused_until: new Date(isPaused ? Math.max(...pausable) : pausingOf(spans).pausedUntil),
-    ends_as: endingOf(spans).endsAs,
+    paused_until: new Date(isPaused ? pausable : pausingOf(spans).pausedUntil),
+    ends_as: isPaused && isWithdrawn ? ('revoked' as const) : ending.endsAs,
     expires_at: shown >= FOR_EVER ? null : new Date(shown),
     trial_ends_at: isTrial(source.facts) ? new Date(expiresAt) : null,
   };

@@ -1,8 +1,8 @@
 import type { Change, Context } from '../../../platform/context.ts';
 import { insertedId } from '../../../platform/database/insert.ts';
-import { secondOf } from '../instants.ts';
+import { FOR_EVER, SECOND_MS, secondOf } from '../instants.ts';
 import type { Grant } from '../tables.ts';
-import { datesOf, lastSecondOf, type Span, spansOf } from './dates.ts';
+import { datesOf, lastSecondOf, leadOf, type Span, spansOf } from './dates.ts';
 import { selectGrants, selectSources } from './queries.ts';
 import { type Source, sourceOf } from './source.ts';
 
@@ -52,6 +52,14 @@ export const spansOn = ({ sources, timeZone }: Member, planId: number): Span[] =
     timeZone,
   );
 
+/** A grant has one stretch of dates. A gift that begins after that stretch is taken up by the review at its start. */
+export function presentSpans(member: Member, planId: number, now: Date): Span[] {
+  const spans = spansOn(member, planId);
+  const begun = spans.filter(({ source }) => source.facts.since <= now.getTime());
+  const reach = begun.length > 0 ? Math.max(leadOf(begun).openUntil + SECOND_MS, now.getTime()) : FOR_EVER;
+  return spans.filter(({ source }) => source.facts.since <= reach);
+}
+
 /** Those that still give access, or are only paused. */
 export const standingSpans = (member: Member, planId: number, now: Date) =>
   spansOn(member, planId).filter((span) => lastSecondOf(span) >= secondOf(now));
@@ -74,7 +82,7 @@ export async function setReviewTime({ db }: Change, userIds: number[], review_at
 /** Writes the dates that its sources lead to. What that changes is announced by the member's next review. */
 export async function settleGrant(change: Change, member: Member, plan_id: number): Promise<Grant> {
   const { db, now } = change;
-  const [known, spans] = [grantOn(member, plan_id), spansOn(member, plan_id)];
+  const [known, spans] = [grantOn(member, plan_id), presentSpans(member, plan_id, now)];
   const starts = [...spans.map(({ source }) => source.facts.since), ...(known ? [known.starts_at.getTime()] : [])];
   const columns = {
     ...datesOf(spans, Boolean(known?.pause)),

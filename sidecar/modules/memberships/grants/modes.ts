@@ -29,8 +29,13 @@ export async function blockingPlan(context: Context, member: Member, plan: Plan,
   if (standingSpans(member, plan.id, now).length > 0) return undefined;
   if ((await readSettings(db)).membership_mode !== 'upgrade_only') return undefined;
   const path = await upgradePathOf(db, plan.id);
+  // Dues that were given up stay paused for ever.
+  const isOpen = (rival: Source) =>
+    standingSpans(member, rival.plan_id, now).some(
+      ({ source, openUntil }) => source === rival && openUntil >= secondOf(now),
+    );
   const rivals = rivalsOf(now, member, plan.id, origin).filter(
-    ({ facts, plan_id }) => !isTrial(facts) && !path.includes(plan_id),
+    (rival) => !isTrial(rival.facts) && !path.includes(rival.plan_id) && isOpen(rival),
   );
   const held = await plansById(
     db,
@@ -55,7 +60,8 @@ export async function replaceRivals(change: Change, member: Member, source: Sour
   const { db, now } = change;
   const { id, plan_id, facts, entitlement_id } = source;
   const stands = () => standingSpans(member, plan_id, now).some((span) => span.source === source);
-  if (facts.has_replaced || isTrial(facts) || facts.since > now.getTime() || !stands()) return;
+  if (facts.has_replaced || isTrial(facts) || facts.sale?.is_free_to_guest || facts.since > now.getTime() || !stands())
+    return;
   facts.has_replaced = true;
   await saveSource(change, source);
 
@@ -90,10 +96,12 @@ export async function replaceRivals(change: Change, member: Member, source: Sour
   });
 }
 
-/** A purchase that is taken back returns what it replaced, for the time that this had left. */
-export async function restoreReplaced(change: Change, member: Member, { id }: Source): Promise<void> {
-  for (const source of member.sources.filter(({ facts }) => facts.revoked?.replaced_by === id)) {
-    source.facts.revoked = undefined;
+/** A purchase that is taken back returns what it replaced, for the time that this had left, unless it was replaced itself. */
+export async function restoreReplaced(change: Change, member: Member, taken: Source): Promise<void> {
+  const successor = taken.facts.revoked?.replaced_by;
+  for (const source of member.sources.filter(({ facts }) => facts.revoked?.replaced_by === taken.id)) {
+    const { revoked } = source.facts;
+    source.facts.revoked = successor && revoked ? { ...revoked, replaced_by: successor } : undefined;
     await saveSource(change, source);
     await settleGrant(change, member, source.plan_id);
   }

@@ -32,6 +32,8 @@ export interface Facts {
   payments: number[];
   /** A date that an admin or an import set. */
   given?: { at: number; until: number };
+  /** Time that an admin added to what was bought. It stays ahead of later payments, and of their refunds. */
+  shifts?: Array<{ at: number; by: number }>;
   trial_ends_at?: number;
   /** By an admin, or by the source that took its place. */
   revoked?: Stop & { replaced_by?: number };
@@ -40,19 +42,33 @@ export interface Facts {
   sale?: Sale;
 }
 
+/** A change of plan is priced up to a date, and buys no duration. */
+export type PaidPeriod = { at: number } & ({ duration: Duration } | { until: number });
+
 /** What is known of the entitlement behind a source. */
 export interface Sale {
   item: Item;
   cancels_at_once: boolean;
   revokes_access: boolean;
   creates_user: boolean;
-  /** It came with the first sale, so every renewal counts for it. */
-  counts_from_start: boolean;
+  /** What the entitlement was when `item` was last held against it, and whether it had then become something else. */
+  goods?: string;
+  is_dropped?: boolean;
+  /** Absent when it came with the first sale. Otherwise the order line that brought it, if one did. */
+  came_with?: { line?: number };
+  /** What each payment buys of a duration that is counted. */
+  periods?: PaidPeriod[];
+  /** The durations of the feeds that it had before a change of plan. */
+  earlier?: Array<{ before: number; duration: Duration }>;
+  is_trial_refused?: boolean;
+  /** Whoever typed the member's address got it for nothing. */
+  is_free_to_guest?: boolean;
   term: { length: Term; first_end: number };
   /** How often it was bought anew, by a renewal link or another subscription. */
   restarts?: number;
   subscription?: string;
   renews?: boolean;
+  is_paused?: boolean;
   /** Its subscription was told to end for the membership's own reasons, which is no cancellation by the member. */
   is_stopped?: boolean;
   /** The entitlement's expiry, and for how long the biller is awaited after that. */

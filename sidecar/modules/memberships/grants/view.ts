@@ -7,7 +7,7 @@ import { isoOf, secondOf } from '../instants.ts';
 import { plansById } from '../plans/queries.ts';
 import { type Grant, type Plan, SOURCE_TYPES } from '../tables.ts';
 import { endingOf, leadOf, pausingOf, type Span } from './dates.ts';
-import { type Member, readMembers, spansOn } from './member.ts';
+import { type Member, presentSpans, readMembers, spansOn } from './member.ts';
 import { GRANT_STATUSES, type GrantStatus, grantStatusAt, hasEnded } from './queries.ts';
 import { isTrial } from './source.ts';
 
@@ -100,7 +100,8 @@ export async function presentGrants(context: Context, directory: Directory, gran
   return grants.map((grant) => {
     const { id, user_id, plan_id } = grant;
     const [account, { title, slug }] = [accounts.get(user_id), plans.get(plan_id) as Plan];
-    const [spans, status] = [spansOn(members.get(user_id) as Member, plan_id), grantStatusAt(now, grant)];
+    const member = members.get(user_id) as Member;
+    const [spans, status] = [presentSpans(member, plan_id, now), grantStatusAt(now, grant)];
     const [lead, reason] = [leadOf(spans), reasonOf(grant, status, spans)];
     const { duration, term_ends_at } = lead.source.facts;
     return {
@@ -120,7 +121,7 @@ export async function presentGrants(context: Context, directory: Directory, gran
         membership_term_ends_at: isoOf(term_ends_at),
         expired_reason: status === 'expired' ? reason : null,
       },
-      sources: spans.map((span) => presentSource(now, span, codes)),
+      sources: spansOn(member, plan_id).map((span) => presentSource(now, span, codes)),
       created_at: grant.created_at.toISOString(),
     };
   });

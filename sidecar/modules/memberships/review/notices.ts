@@ -33,7 +33,8 @@ function endNotice(now: Date, spans: Span[], told: Told, settings: Settings): No
     return { at: noticeTime(since, expiresAt, days), news: ['trial_expiring', details], told: { trial_notice: since } };
   }
   const days = settings.expiry_notice_days;
-  if (days === 0 || told.expiry_notice === expiresAt || renews(lead)) return undefined;
+  if (days === 0 || told.expiry_notice === expiresAt || renews(lead) || lead.source.facts.sale?.is_paused)
+    return undefined;
   const at = noticeTime(Math.max(since, given?.at ?? since, ...payments), expiresAt, days);
   return { at, news: ['expiring_soon', details], told: { expiry_notice: expiresAt } };
 }

@@ -3,7 +3,7 @@ import { ensureCustomer } from '../../customers/index.ts';
 import type { Directory } from '../directory.ts';
 import { type Holdings, holdingsOf } from '../drip/holdings.ts';
 import { eventOf } from '../events.ts';
-import { type Member, setReviewTime, spansOn } from '../grants/member.ts';
+import { type Member, presentSpans, setReviewTime, settleGrant } from '../grants/member.ts';
 import { replaceRivals } from '../grants/modes.ts';
 import { grantStatusAt } from '../grants/queries.ts';
 import { presentGrant } from '../grants/view.ts';
@@ -39,7 +39,7 @@ async function announce({ change, directory }: Review, grant: Grant, news: News[
 async function reviewGrant(review: Review, grant: Grant): Promise<number[]> {
   const { change, directory, member, settings, holdings } = review;
   const [now, before]: [number, Told] = [secondOf(change.now), JSON.parse(grant.told)];
-  const spans = spansOn(member, grant.plan_id);
+  const spans = presentSpans(member, grant.plan_id, change.now);
   const state = stateOf(grantStatusAt(change.now, grant), spans);
   const news = changesOf(before, state, spans);
   const told: Told = { ...before, ...state, until: now };
@@ -73,11 +73,15 @@ async function reviewGrant(review: Review, grant: Grant): Promise<number[]> {
 
 /** Announces what has become of the member's grants. Access does not wait for it. The caller holds the member's lock. */
 export async function reviewMember(change: Change, directory: Directory, member: Member): Promise<void> {
-  // One that was given ahead of its start replaces others only now.
-  for (const source of member.sources) await replaceRivals(change, member, source);
+  // A gift that was made ahead of its start counts, and replaces others, only from then.
+  for (const source of member.sources.filter(({ facts }) => !facts.has_replaced && !facts.sale)) {
+    if (source.facts.since > source.created_at.getTime()) await settleGrant(change, member, source.plan_id);
+    await replaceRivals(change, member, source);
+  }
   const [settings, holdings] = [await readSettings(change.db), await holdingsOf(change, member.grants)];
   const review = { change, directory, member, settings, holdings, announced: new Set<string>() };
-  let next = FOR_EVER;
+  const starts = member.sources.map(({ facts }) => facts.since).filter((since) => since > change.now.getTime());
+  let next = Math.min(FOR_EVER, ...starts);
   for (const grant of member.grants) next = (await reviewGrant(review, grant)).reduce((a, b) => Math.min(a, b), next);
   await setReviewTime(change, [member.userId], next < FOR_EVER ? new Date(next) : null);
 }

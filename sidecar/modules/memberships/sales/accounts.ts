@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Change } from '../../../platform/context.ts';
+import type { Db } from '../../../platform/database/tables.ts';
 import { findCustomer } from '../../customers/index.ts';
-import type { Entitlement } from '../../entitlements/index.ts';
 import { selectOrders } from '../../orders/index.ts';
 import type { Directory } from '../directory.ts';
 import { ACCOUNT_NEEDED, UNCLAIMED } from '../events.ts';
@@ -9,39 +9,57 @@ import { lockMember } from '../grants/member.ts';
 import { revokeSources } from '../grants/revoke.ts';
 import type { Source } from '../grants/source.ts';
 import { secondOf } from '../instants.ts';
+import type { Purchase } from './purchase.ts';
 
-const DELETED = 'account_deleted';
+export const DELETED = 'account_deleted';
 
 export const namedUser = z.object({ user_id: z.number() });
 
-/** Whoever was signed in at the checkout, until it is moved to another customer. Otherwise the owner of the address. */
-export async function userOf(
-  { db }: Change,
-  directory: Directory,
-  entitlement: Entitlement,
-  known: Source | undefined,
-) {
-  const { order_ref, customer_id } = entitlement;
-  const holder = known?.facts.revoked?.reason === DELETED ? null : known?.user_id;
-  const exists = async (id: number) => id === holder || (await directory.findAccounts(db, [id])).length > 0;
-  const order = order_ref ? await selectOrders(db).where('ref', '=', order_ref).executeTakeFirst() : undefined;
-  const buyer = order && (order.customer_id ?? customer_id) === customer_id ? order.store_user_id : null;
-  if (buyer && (await exists(buyer))) return buyer;
-  if (holder && known?.customer_id === customer_id) return holder;
-  const customer = customer_id === null ? undefined : await findCustomer(db, customer_id);
-  if (customer?.user_id && (await exists(customer.user_id))) return customer.user_id;
-  return (customer && (await directory.accountIdOf(db, customer.email, { mustBeProven: true }))) ?? null;
+export interface Buyer {
+  customerId: number | null;
+  /** Null while they have no account that is known to be theirs. */
+  userId: number | null;
+  isGuest: boolean;
 }
 
-export async function askForAccount(
-  change: Change,
-  { code, customer_id }: Entitlement,
-  sources: Source[],
-): Promise<void> {
-  const owed = sources.map(({ facts }) => facts).filter(({ sale, revoked }) => !revoked && !sale?.cancelled);
-  if (customer_id === null || owed.length === 0) return;
-  const type = owed.some(({ sale }) => sale?.creates_user) ? ACCOUNT_NEEDED : UNCLAIMED;
-  await change.publish(type, { code }, `${code}:${customer_id}:${owed[0]?.sale?.restarts}`);
+/** The order that names the member, unless the entitlement was moved since. A colleague's new subscription makes it theirs. */
+async function joiningOrderOf(db: Db, { entitlement, later }: Purchase) {
+  const { order_ref, customer_id, organization_id } = entitlement;
+  const find = (ref: string | null) =>
+    selectOrders(db)
+      .where('ref', '=', ref ?? '')
+      .executeTakeFirst();
+  const first = await find(order_ref);
+  if (!first || (first.customer_id ?? customer_id) !== customer_id) return undefined;
+  const again = organization_id && later.findLast(({ isAnew, subscriptionRef }) => isAnew && subscriptionRef);
+  return again ? find(again.orderRef) : first;
+}
+
+/** Whoever was signed in at the checkout. Otherwise the owner of the address. */
+export async function buyerOf(
+  { db }: Change,
+  directory: Directory,
+  purchase: Purchase,
+  known: Source | undefined,
+): Promise<Buyer> {
+  const order = await joiningOrderOf(db, purchase);
+  const customerId = order?.customer_id ?? purchase.entitlement.customer_id;
+  const as = (userId: number | null = null) => ({ customerId, userId, isGuest: order?.store_user_id === null });
+  const holder = known?.facts.revoked?.reason === DELETED ? null : known?.user_id;
+  const exists = async (id: number) => id === holder || (await directory.findAccounts(db, [id])).length > 0;
+  if (order?.store_user_id && (await exists(order.store_user_id))) return as(order.store_user_id);
+  if (holder && known?.customer_id === customerId) return as(holder);
+  const customer = customerId === null ? undefined : await findCustomer(db, customerId);
+  if (customer?.user_id && (await exists(customer.user_id))) return as(customer.user_id);
+  return as(customer && (await directory.accountIdOf(db, customer.email, { mustBeProven: true })));
+}
+
+export async function askForAccount(change: Change, code: string, sources: Source[]): Promise<void> {
+  const owed = sources.filter(({ facts }) => !facts.revoked && !facts.sale?.cancelled);
+  const [first] = owed;
+  if (!first?.customer_id) return;
+  const type = owed.some(({ facts }) => facts.sale?.creates_user) ? ACCOUNT_NEEDED : UNCLAIMED;
+  await change.publish(type, { code }, `${code}:${first.customer_id}:${first.facts.sale?.restarts}`);
 }
 
 /** Nobody is charged on for a plan that they cannot sign in to. */

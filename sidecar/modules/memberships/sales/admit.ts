@@ -10,7 +10,7 @@ import { bakeTerms, termOf, whyClosed } from '../grants/terms.ts';
 import { hasUsedTrials, trialEnd } from '../grants/trials.ts';
 import { secondOf } from '../instants.ts';
 import type { Feed, Plan } from '../tables.ts';
-import { buysTime, isBilledTrial, type Purchase } from './purchase.ts';
+import { isBilledTrial, type Purchase, wasRenewed } from './purchase.ts';
 
 export interface Admission {
   purchase: Purchase;
@@ -20,11 +20,12 @@ export interface Admission {
   member: Member | undefined;
   /** Set when the plan comes with a later payment or change, and not with the first sale. */
   since?: Date;
+  line?: number;
   /** The first sale had to wait, and loses no time by that. */
   isLate?: boolean;
 }
 
-export function saleTermsOf(feed: Feed): Omit<Sale, 'counts_from_start' | 'term'> {
+export function saleTermsOf(feed: Feed): Omit<Sale, 'term'> {
   const { product_id, variation_id, price } = feed;
   const { cancel_behavior, revoke_access, auto_create_user } = optionsOf(feed);
   return {
@@ -37,18 +38,25 @@ export function saleTermsOf(feed: Feed): Omit<Sale, 'counts_from_start' | 'term'
 
 /** Nothing was paid for a plan that has a trial, or the biller says that this is one. */
 function beginsAsTrial({ purchase, plan, since }: Admission): boolean {
-  if (since && purchase.later.some(buysTime)) return false;
+  if (since && wasRenewed(purchase)) return false;
   // Our own subscriptions always say so, and a period that they give for nothing is a coupon's gift.
   const isFree = purchase.first?.paid === 0n && !isOwnSubscription(purchase.entitlement.subscription_ref);
   return isBilledTrial(purchase) || (plan.trial_days > 0 && isFree);
 }
 
-async function whyNoTrial({ db }: Change, { purchase: { entitlement }, plan, member }: Admission) {
+/** Our own checkout has counted its trials already. */
+export async function whyNoTrial(
+  { db }: Change,
+  { entitlement }: Purchase,
+  planId: number,
+  member: Member | undefined,
+) {
+  if (isOwnSubscription(entitlement.subscription_ref)) return false;
   const { enabled, max_per_organization } = (await policiesOf(db, entitlement)).trial;
   const taker = { ...entitlement, user_id: member?.userId ?? null };
   if (!enabled.value) return 'the trial policy offers none';
   return (
-    (await hasUsedTrials(db, plan.id, taker, max_per_organization.value)) &&
+    (await hasUsedTrials(db, planId, taker, max_per_organization.value)) &&
     'the buyer has had as many as the policy allows'
   );
 }
@@ -57,7 +65,7 @@ async function whyNoTrial({ db }: Change, { purchase: { entitlement }, plan, mem
 export async function whyNotAdmitted(change: Change, admission: Admission): Promise<string | undefined> {
   const { purchase, feed, plan, member, since } = admission;
   const { id: entitlementId, subscription_ref } = purchase.entitlement;
-  if (since || purchase.later.some(buysTime)) return undefined;
+  if (since || wasRenewed(purchase)) return undefined;
   const isMember = member && standingSpans(member, plan.id, change.now).length > 0;
   const closed = !isMember && (await whyClosed(change, plan, overridesOf(feed)));
   if (closed)
@@ -67,9 +75,7 @@ export async function whyNotAdmitted(change: Change, admission: Admission): Prom
     (await blockingPlan(change, member, plan, { entitlementId, subscription: subscription_ref ?? undefined }));
   if (higher)
     return `The buyer holds ${higher.title}, and only upgrades are allowed, so ${plan.title} was not given. Refund the order, or revoke the higher plan and retry.`;
-  // Our own checkout has counted its trials already.
-  const refusal =
-    beginsAsTrial(admission) && !isOwnSubscription(subscription_ref) && (await whyNoTrial(change, admission));
+  const refusal = beginsAsTrial(admission) && (await whyNoTrial(change, purchase, plan.id, member));
   return refusal
     ? `No trial of ${plan.title} was given, because ${refusal}. A payment for it gives the plan.`
     : undefined;
@@ -94,6 +100,6 @@ export async function firstFacts({ now, site }: Change, admission: Admission): P
     ...(beginsAsTrial(admission) && {
       trial_ends_at: firstTrialEnd(admission, since, timeZone),
     }),
-    sale: { ...saleTermsOf(feed), term, counts_from_start: !admission.since },
+    sale: { ...saleTermsOf(feed), term, came_with: admission.since && { line: admission.line } },
   };
 }

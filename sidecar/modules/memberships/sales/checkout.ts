@@ -4,7 +4,7 @@ import { Refusal } from '../../../platform/errors.ts';
 import type { BundleItem } from '../../catalog/index.ts';
 import { overridesOf } from '../feeds/options.ts';
 import { feedsFor, goodsOf } from '../feeds/queries.ts';
-import { readMember, standingSpans } from '../grants/member.ts';
+import { type Member, readMember, standingSpans } from '../grants/member.ts';
 import { blockingPlan } from '../grants/modes.ts';
 import { selectSources } from '../grants/queries.ts';
 import { whyClosed } from '../grants/terms.ts';
@@ -35,16 +35,40 @@ export async function hasUsedPlanTrial(db: Db, offer: Offer, taker: Taker, most:
   return false;
 }
 
-export async function requireJoinable(context: Context, offer: Offer, { user_id, customer_id }: Taker): Promise<void> {
-  const { db, now } = context;
-  const sold = await plansSoldAs(db, offer);
-  if (sold.length === 0) return;
-  const earlier = selectSources(db).where('customer_id', '=', customer_id).where('user_id', 'is not', null).limit(1);
-  const member = await readMember(context, user_id ?? (await earlier.executeTakeFirst())?.user_id ?? 0);
-  for (const { plan, overrides } of sold) {
-    if (standingSpans(member, plan.id, now).length === 0 && (await whyClosed(context, plan, overrides)))
+async function memberOf(context: Context, { user_id, customer_id }: Taker): Promise<Member> {
+  const earlier = selectSources(context.db)
+    .where('customer_id', '=', customer_id)
+    .where('user_id', 'is not', null)
+    .limit(1);
+  return readMember(context, user_id ?? (await earlier.executeTakeFirst())?.user_id ?? 0);
+}
+
+/** Gives the plans that would be new to the buyer, and refuses if one takes no members. */
+async function requireOpen(context: Context, offer: Offer, taker: Taker) {
+  const sold = await plansSoldAs(context.db, offer);
+  if (sold.length === 0) return [];
+  const member = await memberOf(context, taker);
+  const joined = sold.filter(({ plan }) => standingSpans(member, plan.id, context.now).length === 0);
+  for (const { plan, overrides } of joined)
+    if (await whyClosed(context, plan, overrides))
       throw new Refusal(409, 'plan_closed', `${plan.title} is not open to new members.`);
+  return joined.map(({ plan }) => ({ plan, member }));
+}
+
+export async function requireJoinable(context: Context, offer: Offer, taker: Taker): Promise<void> {
+  for (const { plan, member } of await requireOpen(context, offer, taker))
     if (await blockingPlan(context, member, plan))
       throw new Refusal(409, 'downgrade_blocked', `${plan.title} cannot be bought beside a higher plan.`);
-  }
+}
+
+/** For a change of plan. `mostTrials` is given while the subscription is in its trial. */
+export async function requireSwitchable(
+  context: Context,
+  offer: Offer,
+  taker: Taker,
+  mostTrials?: number,
+): Promise<void> {
+  for (const { plan } of await requireOpen(context, offer, taker))
+    if (mostTrials !== undefined && (await hasUsedTrials(context.db, plan.id, taker, mostTrials)))
+      throw new Refusal(409, 'trial_used', `The trial of ${plan.title} is used. Change to it after the first payment.`);
 }

@@ -47,10 +47,11 @@ export function lateSalesFeature(directory: Directory, provisioners: Provisioner
       member_accounts: {
         events: [ACCOUNT_NEEDED],
         async deliver(event, context) {
-          const { id, code, customer_id } = await requireEntitlement(context.db, String(event.data.code));
+          const { id, code } = await requireEntitlement(context.db, String(event.data.code));
           const isWaiting = ({ db }: Context) =>
             selectUnclaimed(db).where('entitlement_id', '=', id).executeTakeFirst();
-          const customer = customer_id && (await isWaiting(context)) && (await findCustomer(context.db, customer_id));
+          const customer_id = (await isWaiting(context))?.customer_id;
+          const customer = customer_id && (await findCustomer(context.db, customer_id));
           if (!customer) return;
           const { email, first_name, last_name } = customer;
           const [opened] = await directory.openAccounts(context, [{ email, first_name, last_name }], true);

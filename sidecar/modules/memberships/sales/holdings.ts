@@ -18,6 +18,10 @@ export async function soleSourcesOf(db: Db, entitlement: Entitlement): Promise<S
   return hasMore ? [] : rows.map(sourceOf);
 }
 
+/** The renewal policy's grace days then give no access, so a late payment must not count from the old date. */
+export const givesOnlyPlans = async (db: Db, entitlement: Entitlement) =>
+  (await soleSourcesOf(db, entitlement)).length > 0;
+
 /** How long one payment lasts, when all that it gives is plans of so many days. */
 export async function membershipPeriodOf(db: Db, entitlement: Entitlement): Promise<Period | undefined> {
   const sources = (await soleSourcesOf(db, entitlement)).filter(({ facts }) => !facts.sale?.cancelled);

@@ -11,6 +11,7 @@ import { sourceOf } from '../grants/source.ts';
 import { isoOf } from '../instants.ts';
 import { plansById } from '../plans/queries.ts';
 import { followEntitlement } from './follow-entitlement.ts';
+import { redate } from './redate.ts';
 
 const heldView = z.object({
   plan_id: z.number(),
@@ -100,6 +101,7 @@ export const membershipProvisioner = (directory: Directory): Provisioner => ({
     return undefined;
   },
   planRenewals: (change, renewals) => planRenewals(change, directory, renewals),
+  redate,
   list,
   async explain(context, { id }) {
     const held = (await list(context, [id])).map(({ resource }) => resource);

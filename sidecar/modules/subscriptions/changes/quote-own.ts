@@ -2,12 +2,13 @@ import type { CouponTerms } from '../../../../shared/pricing/index.ts';
 import type { Context } from '../../../platform/context.ts';
 import { invalidField, Refusal } from '../../../platform/errors.ts';
 import { statusAt } from '../../entitlements/index.ts';
+import { requireSwitchable } from '../../memberships/index.ts';
 import { priceTerms } from '../../pricing/index.ts';
 import { refuseIfEnded } from '../end.ts';
 import { type Plan, refOf, type Subscription } from '../model.ts';
 import type { Services } from '../parts.ts';
 import { lineOf } from '../price-plan.ts';
-import { isPaidUp, isSameInterval } from '../rules.ts';
+import { isInTrial, isPaidUp, isSameInterval } from '../rules.ts';
 import { needsNewEntitlement, type Standing, standingOf } from '../standing.ts';
 import { priceChange } from './price-change.ts';
 import type { Quote, Wish } from './records.ts';
@@ -82,6 +83,8 @@ export async function quoteOwnChange(
     tierOf(subscription.plan),
     tierOf(plan),
   );
+  const mostTrials = isInTrial(subscription) ? standing.policies.trial.max_per_organization.value : undefined;
+  await requireSwitchable(context, { ...plan, id: plan.price }, subscription, mostTrials);
   const { isDowngrade, approvers } = judged;
   const strategy = resolve(judged.strategy, subscription, plan);
   const isLater = strategy === 'at_period_end';
