@@ -7,7 +7,8 @@ spl_autoload_register(static function (string $class): void {
         return;
     }
     $file = __DIR__ . '/src/' . strtr(substr($class, strlen('Gatehouse\\')), '\\', '/') . '.php';
-    if (is_file($file)) {
+    // Unlike is_file, this is answered from a cache.
+    if (stream_resolve_include_path($file) !== false) {
         require_once $file;
     }
 });

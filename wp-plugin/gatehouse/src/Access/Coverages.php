@@ -135,7 +135,7 @@ final class Coverages
         if (($postIds === [] && $termIds === []) || $this->site->isUnavailable) {
             return;
         }
-        $rows = Queries::resources($postIds, $termIds, $this->site->taxonomies(), $describedIn);
+        $rows = Queries::resources($postIds, $termIds, $this->site, $describedIn);
         $this->readPosts += array_fill_keys($postIds, $rows !== null);
         $this->readTerms += array_fill_keys($termIds, $rows !== null);
         $this->site->rulebook->add($rows ?? []);

@@ -23,13 +23,13 @@ final class Queries
         return self::run([
             "SELECT 'setting' AS kind, JSON_ARRAY(name, value) AS fields FROM {settings} WHERE name IN ($names)",
             "SELECT 'plan', JSON_ARRAY(id, slug, title, status, level, restriction_message, redirect_url) FROM {plans}",
-            "SELECT 'type', JSON_ARRAY(resource_type) FROM (SELECT DISTINCT resource_type FROM {plan_rules}
-                UNION SELECT DISTINCT resource_type FROM {protections}) types",
+            "SELECT 'rule_type', JSON_ARRAY(resource_type) FROM {plan_rules} GROUP BY resource_type",
+            "SELECT 'protection_type', JSON_ARRAY(resource_type) FROM {protections} GROUP BY resource_type",
             "SELECT 'pricing', JSON_ARRAY(g.id, plan_id, page_id) FROM {plan_groups} g
                 JOIN $wpdb->posts page ON page.ID = page_id AND post_status = 'publish'
                 LEFT JOIN {group_plans} ON group_id = g.id",
-            ...self::rulesAndProtections('WHERE object_id = 0'),
-            ...self::rulesAndProtections("WHERE resource_type = 'menu_item' AND object_id > 0"),
+            ...array_values(self::rulesAndProtections('WHERE object_id = 0')),
+            ...array_values(self::rulesAndProtections("WHERE resource_type = 'menu_item' AND object_id > 0")),
             ...($userId === 0 ? [] : [self::grantsOf($userId)]),
         ]);
     }
@@ -46,16 +46,21 @@ final class Queries
      *
      * @param int[] $postIds
      * @param int[] $termIds
-     * @param string[] $taxonomies Those that have rules.
      * @param string|null $describedIn A taxonomy whose terms with a description come along.
      * @return array<string, array[]>|null
      */
-    public static function resources(array $postIds, array $termIds, array $taxonomies, ?string $describedIn): ?array
+    public static function resources(array $postIds, array $termIds, Site $site, ?string $describedIn): ?array
     {
         global $wpdb;
-        $ofIds = self::rulesAndProtections('WHERE object_id IN (' . implode(',', [...$postIds, ...$termIds]) . ')');
+        $taxonomies = $site->taxonomies();
+        // A table that names none of these types is not asked.
+        $lookUp = static fn (array $types, string $which): array => array_values(
+            array_intersect_key(self::rulesAndProtections($which), $site->kindsNaming($types))
+        );
+        $ids = implode(',', [...$postIds, ...$termIds]);
+        $ofIds = $lookUp(array_diff(array_keys($site->types), Site::WIDE_TYPES), "WHERE object_id IN ($ids)");
         if ($taxonomies === []) {
-            return self::run($ofIds);
+            return $ofIds === [] ? [] : self::run($ofIds);
         }
         $unlinked = "SELECT 0, taxonomy, term_id, parent FROM $wpdb->term_taxonomy";
         $posts = implode(',', $postIds) ?: 'NULL';
@@ -77,7 +82,7 @@ final class Queries
                     ON terms.parent > 0 AND up.term_id = terms.parent AND up.taxonomy = terms.taxonomy
             ) SELECT 'term' AS kind, JSON_ARRAY($taxonomy, term_id, parent, post_id) AS fields FROM terms",
             ...$ofIds,
-            ...self::rulesAndProtections("WHERE (object_id, resource_type) IN (SELECT term_id, $taxonomy FROM terms)"),
+            ...$lookUp($taxonomies, "JOIN terms ON object_id = term_id AND resource_type = $taxonomy"),
         ]);
     }
 
@@ -123,16 +128,16 @@ final class Queries
         return false;
     }
 
-    /** @return string[] */
+    /** @return array<string, string> By the kind of row. */
     private static function rulesAndProtections(string $which): array
     {
         $date = self::unixTime('drip_date');
         return [
-            "SELECT 'rule' AS kind, JSON_ARRAY(resource_type, resource_id, plan_id,
+            'rule' => "SELECT 'rule' AS kind, JSON_ARRAY(resource_type, resource_id, plan_id,
                 IF(drip_type = 'delayed', drip_delay_days, 0), IF(drip_type = 'fixed_date', $date, NULL)) AS fields
                 FROM {plan_rules} $which",
-            "SELECT 'protection', JSON_ARRAY(resource_type, resource_id, locks_posts, settings)
-                FROM {protections} $which",
+            'protection' => "SELECT 'protection' AS kind,
+                JSON_ARRAY(resource_type, resource_id, locks_posts, settings) AS fields FROM {protections} $which",
         ];
     }
 

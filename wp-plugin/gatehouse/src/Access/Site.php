@@ -35,6 +35,8 @@ final class Site
     public array $pricingPages = [];
 
     private array $settings;
+    /** @var array<string, string[]> */
+    private array $typesByKind;
 
     /** @var Member[] */
     private array $members = [];
@@ -44,7 +46,11 @@ final class Site
         $stored = array_column($rows['setting'] ?? [], 1, 0);
         $this->now = isset($stored['test_clock']) ? (int) strtotime($stored['test_clock']) : time();
         $this->settings = (array) json_decode($stored['membership_settings'] ?? '{}', true) + self::DEFAULTS;
-        $this->types = array_fill_keys(array_column($rows['type'] ?? [], 0), true);
+        $this->typesByKind = [
+            'rule' => array_column($rows['rule_type'] ?? [], 0),
+            'protection' => array_column($rows['protection_type'] ?? [], 0),
+        ];
+        $this->types = array_fill_keys(array_merge(...array_values($this->typesByKind)), true);
         $plans = $rows['plan'] ?? [];
         array_multisort(array_column($plans, 4), array_column($plans, 0), $plans);
         foreach ($plans as $row) {
@@ -106,6 +112,12 @@ final class Site
     {
         $types = array_diff(array_keys($this->types), [...self::WIDE_TYPES, 'comment']);
         return array_filter($types, static fn ($type): bool => taxonomy_exists($type) || !post_type_exists($type));
+    }
+
+    /** @return array<string, mixed> With the keys `rule` and `protection`, as far as one names any of the types. */
+    public function kindsNaming(array $types): array
+    {
+        return array_filter($this->typesByKind, static fn (array $all): bool => array_intersect($all, $types) !== []);
     }
 
     /** False when no rule can reach posts of this type, which spares their look-up. */

@@ -17,7 +17,7 @@ final class UrlBodies
         add_filter('get_the_excerpt', [self::class, 'excerpt'], PHP_INT_MAX, 2);
         add_filter('rss_enclosure', [self::class, 'excerpt'], PHP_INT_MAX);
         add_filter('atom_enclosure', [self::class, 'excerpt'], PHP_INT_MAX);
-        add_filter('render_block_data', [self::class, 'avoidRawBodies']);
+        add_filter('register_block_type_args', [self::class, 'avoidRawBodies'], PHP_INT_MAX, 2);
     }
 
     public static function pages(array $pages, WP_Post $post): array
@@ -38,12 +38,16 @@ final class UrlBodies
         return UrlGate::refusalOf(get_post($post)) === null ? $text : '';
     }
 
-    /** This block prints whole bodies with no filter. */
-    public static function avoidRawBodies(array $block): array
+    /** This block prints whole bodies with no filter. Wrapping it spares a filter on every other block. */
+    public static function avoidRawBodies(array $type, string $name): array
     {
-        if (($block['blockName'] ?? '') === 'core/latest-posts' && UrlGate::hasClosedPatterns()) {
-            $block['attrs']['displayPostContentRadio'] = 'excerpt';
+        $render = $type['render_callback'] ?? null;
+        if ($name === 'core/latest-posts' && $render !== null) {
+            $type['render_callback'] = static fn (array $attributes, ...$rest) => $render(
+                (UrlGate::hasClosedPatterns() ? ['displayPostContentRadio' => 'excerpt'] : []) + $attributes,
+                ...$rest
+            );
         }
-        return $block;
+        return $type;
     }
 }

@@ -28,7 +28,8 @@ final class Sections
 
     public static function areIn(string $text): bool
     {
-        return strpos($text, '_restrict') !== false || strpos($text, '/restrict') !== false;
+        // On long texts this is several times as fast as strpos. A failure counts as a find.
+        return preg_match('~[_/]restrict~', $text) !== 0;
     }
 
     /** Without any section, whoever asks. */
