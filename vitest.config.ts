@@ -23,7 +23,8 @@ export default defineConfig({
           name: 'together',
           include: ['test/**/*.test.ts'],
           exclude: ALONE,
-          maxWorkers: Math.min(availableParallelism(), 4),
+          // A suite often waits for its database or for PHP, so one more than the cores keeps them busy.
+          maxWorkers: Math.min(availableParallelism() + 1, 4),
           sequence: { groupOrder: 1 },
         },
       },

@@ -22,7 +22,7 @@ describe('plans', () => {
   });
 
   it.each([
-    [{ duration_type: 'fixed_days' }, 'duration_days'],
+    [{ duration_type: 'fixed_days', duration_days: 0, billing_anchor_day: 0 }, 'duration_days'],
     [{ duration_type: 'fixed_anchor', billing_anchor_day: 32 }, 'billing_anchor_day'],
     [{ membership_term: { mode: 'date', date: '31/12/2030' } }, 'membership_term.date'],
     [{ membership_term: { mode: 'custom', value: 6 } }, 'membership_term.unit'],

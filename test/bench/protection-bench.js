@@ -34,7 +34,9 @@ async function startMemberSite(processes, mariadb, { dir, wordpressSource }, mem
   return { site, editRules: () => call('PUT', `/v1/plans/${plans[0]}`, { rules: rulesOf(0, 20 + (++edits % 2)) }) };
 }
 
-/** One at a time and in turn, so that a change in the machine's speed falls on all alike. */
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Two tasks in turn. `ratio` compares them within each turn, so that changes in the machine's speed cancel out. */
 async function medianTimes(tasks, turns) {
   const times = Object.fromEntries(Object.keys(tasks).map((name) => [name, []]));
   for (let turn = -WARM_UP_TURNS; turn < turns; turn++) {
@@ -44,7 +46,9 @@ async function medianTimes(tasks, turns) {
       if (turn >= 0) times[name].push(performance.now() - start);
     }
   }
-  return Object.fromEntries(Object.entries(times).map(([name, all]) => [name, all.sort((a, b) => a - b)[turns >> 1]]));
+  const [first, second] = Object.values(times);
+  const ratio = median(second.map((time, turn) => time / first[turn]));
+  return { ratio, ...Object.fromEntries(Object.entries(times).map(([name, all]) => [name, median(all)])) };
 }
 
 async function measurePage({ url }, reader, headers) {
@@ -60,14 +64,14 @@ async function measurePage({ url }, reader, headers) {
     on: view('on', reader === 'member' ? PAGE_SIZE : 0),
   };
   console.log(`Viewing as a ${reader}…`);
-  const { on, off } = await medianTimes(views, PAGE_TURNS);
+  const { on, off, ratio } = await medianTimes(views, PAGE_TURNS);
   const atMost = (what, value, goal) => [`${reader}: ${what}`, String(value), `at most ${goal}`, value <= goal];
   return {
     rates: { [`pages for a ${reader}, plugin off`]: 1000 / off, [`pages for a ${reader}, plugin on`]: 1000 / on },
     goals: [
       atMost('extra queries', costs.on.queries - costs.off.queries, 3),
       atMost('HTTP calls', Number(costs.on.calls), 0),
-      under(`${reader}: time, ${on.toFixed(1)} ms on ÷ ${off.toFixed(1)} ms off`, on / off, 1.1),
+      under(`${reader}: time, ${on.toFixed(1)} ms on ÷ ${off.toFixed(1)} ms off`, ratio, 1.1),
     ],
   };
 }
@@ -79,7 +83,7 @@ export async function benchProtection(processes, mariadb, options) {
   const guest = await measurePage(large.site, 'guest', {});
   const member = await measurePage(large.site, 'member', { Cookie });
   console.log('Editing rules…');
-  const { few, many } = await medianTimes({ few: small.editRules, many: large.editRules }, EDIT_TURNS);
+  const { few, many, ratio } = await medianTimes({ few: small.editRules, many: large.editRules }, EDIT_TURNS);
   return {
     rates: {
       ...guest.rates,
@@ -87,6 +91,6 @@ export async function benchProtection(processes, mariadb, options) {
       'edits of 1,000 rules, with 100 members': 1000 / few,
       'edits of 1,000 rules, with 100,000 members': 1000 / many,
     },
-    goals: [...guest.goals, ...member.goals, under('time of an edit, 100,000 members ÷ 100', many / few, 1.25)],
+    goals: [...guest.goals, ...member.goals, under('time of an edit, 100,000 members ÷ 100', ratio, 1.25)],
   };
 }

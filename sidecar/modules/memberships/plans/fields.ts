@@ -12,6 +12,10 @@ export const durationDays = wholeNumber(1, 36_500);
 export const anchorDay = wholeNumber(1, 31);
 export const graceDays = wholeNumber(0, 3650);
 
+/** Forms send 0 for a number that does not apply. */
+const orNone = (schema: typeof durationDays) =>
+  z.preprocess((value) => (value === 0 ? null : value), schema.nullable());
+
 export const ruleInput = z
   .strictObject({
     id: recordId.optional().describe('Ignored, so that a rule which was read can be saved again'),
@@ -38,8 +42,8 @@ export const planChanges = z
     level: wholeNumber(0, 1_000_000),
     includes_plan_ids: z.array(recordId).max(200),
     duration_type: z.enum(DURATION_TYPES),
-    duration_days: durationDays.nullable(),
-    billing_anchor_day: anchorDay.nullable(),
+    duration_days: orNone(durationDays),
+    billing_anchor_day: orNone(anchorDay),
     membership_term: membershipTerm,
     trial_days: wholeNumber(0, 3650),
     grace_period_days: graceDays,
