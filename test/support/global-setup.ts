@@ -11,6 +11,7 @@ const QUICK_TABLES = [
   '--innodb-file-per-table=0',
   '--innodb-doublewrite=0',
   '--sync-frm=0',
+  '--debug-no-sync',
 ];
 
 /** One MariaDB for the suites that need no WordPress, and one folder for everything that tests write. */

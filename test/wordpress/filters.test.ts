@@ -193,6 +193,20 @@ describe('filters on validity', () => {
     await expect.poll(status).toBe('expired');
   });
 
+  test('a removed filter is noticed although only another request has seen it', async () => {
+    const license = await newLicense();
+    const site = store.asSite(license);
+    await site.activate();
+    const expiration_date = new Date(Date.now() - 20 * DAY_MS).toISOString();
+    await store.succeed('POST', licensesPath(`/${license.id}/extend-validity`), { expiration_date });
+    await store.settle();
+    await site.check();
+    const remove = await addFilter('license/grace_period_in_days', 'fn ($days) => $days * 2');
+    await viewPage();
+    await remove();
+    expect((await site.check()).body.status).toBe('expired');
+  });
+
   test('validity_by_variation changes what is saved', async () => {
     const { id } = await store.addProduct({
       variations: [

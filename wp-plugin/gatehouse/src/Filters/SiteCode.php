@@ -48,6 +48,10 @@ final class SiteCode
         $recorded = $record = self::recorded();
         $kept = is_admin() || PHP_SAPI === 'cli' ? $record['settings'] : [];
         $record['settings'] = array_replace($kept, self::settings());
+        if ($record['settings'] !== $recorded['settings']) {
+            // This request may have read the record before another saved it, and must not bring back older code's mark.
+            $record['seen'] = array_intersect($record['seen'], [self::fingerprint()]);
+        }
         if ($call !== null) {
             $record['calls'] = array_diff($record['calls'], [$call->name()]);
             $record['seen'][self::viewpoint($call)] = self::fingerprint();
