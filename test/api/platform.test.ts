@@ -11,6 +11,7 @@ import { readSetting, writeSetting } from '../../sidecar/platform/settings.ts';
 import { subscribersOf } from '../../sidecar/platform/work/handlers.ts';
 import { claim, markDone } from '../../sidecar/platform/work/queue.ts';
 import { Runner } from '../../sidecar/platform/work/runner.ts';
+import shipped from '../fixtures/shipped-migrations.json' with { type: 'json' };
 import { scratchSettings } from '../support/scratch.ts';
 
 async function connect(settings) {
@@ -26,6 +27,28 @@ describe('migrations', () => {
       [1, 2, 3, 4].map(async () => migrate(await connect(settings), 'wp_', migrations)),
     );
     expect(applied.flat().sort()).toEqual(Object.keys(migrations).sort());
+  });
+
+  // A database that has applied these refuses any that is sorted among them.
+  test('follow those that have shipped, each under a number of its own', () => {
+    const names = Object.keys(migrations).sort();
+    expect(names.slice(0, shipped.length)).toEqual(shipped);
+    expect(new Set(names.map((name) => name.slice(0, 4))).size).toBe(names.length);
+  });
+
+  test('add memberships to a database that has orders', async () => {
+    const db = await connect(await scratchSettings());
+    const earlier = shipped.slice(0, shipped.indexOf('0053_memberships'));
+    await migrate(db, 'wp_', Object.fromEntries(earlier.map((name) => [name, migrations[name]])));
+    const line = { order_id: 1, store_line_id: '1', product_id: 5, variation_id: 0, title: 'Old', quantity: 1 };
+    await db
+      .insertInto('gh_order_lines')
+      .values({ ...line, refunded: 0, total: 100, adopted: 0 })
+      .execute();
+    await migrate(db, 'wp_', migrations);
+    expect(await db.selectFrom('gh_order_lines').selectAll().execute()).toMatchObject([
+      { ...line, price: null, is_trial: 0 },
+    ]);
   });
 
   test('can be run again after being cut off before they were recorded', async () => {

@@ -215,7 +215,7 @@ const DEFINITIONS = {
 };
 
 export const membershipMigrations: Migrations = {
-  '0051_memberships': async (db) => {
+  '0053_memberships': async (db) => {
     for (const [name, definition] of Object.entries(DEFINITIONS)) await createTable(db, name, definition);
   },
 };

@@ -138,7 +138,7 @@ export const orderMigrations: Migrations = {
     await addColumn(db, 'gh_store_subscriptions', 'pay_by datetime(3) null');
   },
   '0050_line_shares': (db) => addColumn(db, 'gh_order_lines', 'share bigint unsigned null'),
-  '0052_line_offers': async (db) => {
+  '0054_line_offers': async (db) => {
     await addColumn(db, 'gh_order_lines', 'price varchar(32) null');
     await addColumn(db, 'gh_order_lines', 'is_trial boolean not null default false');
   },
