@@ -23,7 +23,7 @@ use Gatehouse\Sidecar\Client;
 use Gatehouse\Sidecar\Pairing;
 use Gatehouse\Subscriptions\RenewalAction;
 
-/** Wires the plugin. Nothing here touches the database or the network, so page views cost nothing. */
+/** Wires the plugin. It only adds hooks, and touches neither the database nor the network. */
 final class Plugin
 {
     public static function boot(string $mainFile): void
